@@ -37,8 +37,9 @@ def block_type(name: object) -> type[Block]:
 
 @cache
 def _import_all() -> None:
-    for path in sorted(Path(__file__).parent.glob("*/[!_]*.py")):
-        importlib.import_module(f"{__package__}.{path.parent.name}.{path.stem}")
+    root = Path(__file__).parent
+    for path in sorted(root.glob("*/**/[!_]*.py")):
+        importlib.import_module(f"{__package__}.{'.'.join(path.relative_to(root).parts)[:-3]}")
     for entry in entry_points(group="cellwire.plugins"):
         try:
             entry.load()

@@ -6,6 +6,7 @@ import json
 import os
 import platform
 import secrets
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from importlib.metadata import version
@@ -15,11 +16,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cellwire import blocks, cells, diagrams, solver
 from cellwire.scenarios.parcel import own_modules
 from cellwire.scenarios.portable import portable, respelt
 from cellwire.solver.errors import InputError, Place
-from cellwire.solver.native.fingerprint import names_used
+from cellwire.solver.native.fingerprint import names_used, source_digest
 
 if TYPE_CHECKING:
     from cellwire.scenarios.survey import Survey
@@ -100,10 +100,10 @@ class Watch:
 @cache
 def code_digest() -> str:
     """The source that decides a run's result, since an editable install keeps its version."""
-    folders = (Path(package.__path__[0]) for package in (solver, cells, blocks, diagrams))
-    paths = [p for folder in folders for p in sorted(folder.rglob("*.py"), key=Path.as_posix)]
-    source = b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in paths)
-    return hashlib.sha256(source).hexdigest()
+    # An editable install keeps each subpackage in a folder of its own, and all those that a run
+    # needs are imported by now.
+    ours = (module for name, module in sys.modules.copy().items() if name.split(".")[0] == "cellwire")
+    return source_digest(*(module for module in ours if hasattr(module, "__path__")))
 
 
 def plugin_digest(types: Sequence[type]) -> str:

@@ -16,6 +16,7 @@ all single numbers is repeated across a vector signal, each element with its own
 """
 
 import inspect
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
@@ -64,6 +65,15 @@ class Context:
         return np.random.default_rng(stream_key(self._seed, self.name, self._element) % 2**64)
 
 
+def _declared_role(module: str) -> str | None:
+    """The `ROLE` of the nearest of Cellwire's packages that holds the module."""
+    while module.startswith("cellwire."):
+        module = module.rpartition(".")[0]
+        if role := vars(sys.modules[module]).get("ROLE"):
+            return str(role)
+    return None
+
+
 class Block(Declared):
     """The base of every block. `class Gain(Block, type="gain")` makes it usable in diagrams."""
 
@@ -75,6 +85,8 @@ class Block(Declared):
     metrics: ClassVar[Mapping[str, Metric]] = {}
     compiled: ClassVar[bool] = True
     """False runs the kernels as plain Python, where `params` and `state` can hold any object."""
+    kernel_order: ClassVar[tuple[str, ...]] = ()
+    """Output kernels that must run in this order. Others with the same inputs go by name."""
     _nan_remedy: ClassVar[str] = "Check what feeds it."
 
     sample_time: float | None = param(
@@ -87,8 +99,7 @@ class Block(Declared):
     def __init_subclass__(cls, type: str = "", **options: Any) -> None:
         super().__init_subclass__(**options)
         cls.type_name = type
-        if cls.__module__.startswith("cellwire.blocks."):
-            cls.role = cls.__module__.split(".")[2]
+        cls.role = _declared_role(cls.__module__) or cls.role
         if type:
             register(BLOCK_TYPES, type, cls)
 

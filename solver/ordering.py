@@ -24,6 +24,8 @@ def schedule(blocks: dict[str, Wired]) -> tuple[Stage, ...]:
     stages = {name: _output_stages(block) for name, block in blocks.items()}
     writer = {(s.block, port): s for own in stages.values() for s in own for port in s.writes}
     for name, own in stages.items():
+        declared = blocks[name].node.block.kernel_order
+        nx.add_path(graph, [s for kernel in declared for s in own if s.kernel == kernel])
         for stage in own:
             graph.add_node(stage)
             # Of a block's kernels, one that needs fewer inputs sees the state first.

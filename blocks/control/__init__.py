@@ -1,1 +1,3 @@
 """Chargers, test protocols, limits and balancing."""
+
+ROLE = "control"

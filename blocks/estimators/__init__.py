@@ -1,1 +1,3 @@
 """Estimators of SOC and of other hidden quantities."""
+
+ROLE = "estimators"

@@ -113,8 +113,8 @@ class Filter(Tuned):
     }
     belief: ClassVar[Callable[..., tuple[float, float]]]
     believe: ClassVar[Callable[..., None]]
-    # Kernels with the same inputs run in the order of their names, so this precedes `output`.
     find_start = staticmethod(find_start)
+    kernel_order = ("find_start", "output")
 
     def shared(self, dt: float, p0: Array, r: float) -> Setup:
         """What `find_start` and `voltage_variance` need."""

@@ -1,1 +1,3 @@
 """Arithmetic, logic and linear systems."""
+
+ROLE = "math"

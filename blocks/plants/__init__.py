@@ -1,1 +1,3 @@
 """Cells and packs."""
+
+ROLE = "plants"

@@ -1,1 +1,3 @@
 """What stands between a true signal and its reading."""
+
+ROLE = "sensors"

@@ -1,1 +1,3 @@
 """Blocks that record, score or end a run."""
+
+ROLE = "sinks"

@@ -1,1 +1,3 @@
 """Signals and load profiles."""
+
+ROLE = "sources"

@@ -12,6 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from cellwire import solver
+
 _MOST_REMEMBERED = 1024
 _LEFT_TO_NUMBA = {"numba", "numpy", "scipy", *sys.stdlib_module_names}
 
@@ -111,11 +113,17 @@ def _hash(text: str) -> str:
     return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:32]
 
 
+def source_digest(*packages: ModuleType) -> str:
+    """Of all the source below these packages, wherever they are installed."""
+    paths = {path for package in packages for path in Path(package.__path__[0]).rglob("*.py")}
+    sources = sorted(path.read_bytes().replace(b"\r\n", b"\n") for path in paths)
+    return hashlib.sha256(b"".join(sources)).hexdigest()
+
+
 @cache
 def _toolchain() -> str:
     """The compiler itself: Python, Numba, LLVM, this package's source and the processor."""
     from cellwire.solver.native.backend import host
 
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     versions = [sys.version, version("numba"), version("llvmlite"), np.__version__]
-    return _hash(f"{versions}{host()}{hashlib.sha256(sources).hexdigest()}")
+    return _hash(f"{versions}{host()}{source_digest(solver)}")

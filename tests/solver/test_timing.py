@@ -132,3 +132,27 @@ def test_infinite_state_fails_with_the_block_and_time_and_keeps_the_record(jit):
 def test_runs_beyond_the_limits_are_refused_naming_the_field(timing, field):
     with pytest.raises(cellwire.InputError, match=field):
         build({"r": {"type": "ramp"}, "s": {"type": "scope"}}, ["r -> s.t"], *timing).check()
+
+
+def test_kernels_run_in_their_declared_order_whatever_their_names():
+    class Ordered(cellwire.Block, type="test_ordered"):
+        outputs = {
+            "early": cellwire.Output(kernel="z_first"),
+            "late": cellwire.Output(kernel="a_second"),
+        }
+        kernel_order = ("z_first", "a_second")
+
+        def prepare(self, context):
+            return cellwire.Setup(state={"x": 0.0})
+
+        @staticmethod
+        def z_first(state):
+            state.x += 1.0
+
+        @staticmethod
+        def a_second(state, outputs):
+            outputs.late = state.x
+
+    diagram = cellwire.Diagram(dt=1, duration=2).add("b", Ordered).add("scope", "scope")
+    result = diagram.wire("b.late -> scope.x").run(jit=False)
+    assert list(result["scope.x"][:2]) == [1, 2]
