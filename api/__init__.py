@@ -24,4 +24,14 @@ def __dir__() -> list[str]:
     return list(_import_module("cellwire._public").__all__)
 
 
-_SUBMODULES = ("blocks", "cells", "cli", "commands", "diagrams", "scenarios", "solver")
+_SUBMODULES = (
+    "blocks",
+    "cells",
+    "cli",
+    "commands",
+    "diagrams",
+    "files",
+    "scenarios",
+    "solver",
+    "workflows",
+)

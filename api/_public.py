@@ -19,19 +19,19 @@ from cellwire.blocks.contract import (
     param,
 )
 from cellwire.blocks.estimators.estimator import Estimator
-from cellwire.cells.logs import Log, read_log, write_bdf
 from cellwire.cells.model import CellModel, State
 from cellwire.cells.references import CellParameter, FileParameter
 from cellwire.cells.store import load_cell, save_cell
 from cellwire.diagrams.diagram import Diagram, load
 from cellwire.diagrams.result import Result
 from cellwire.diagrams.simulation import Simulation
+from cellwire.files.logs import Log, read_log, write_bdf
 from cellwire.scenarios.batch import Batch, load_batch
-from cellwire.scenarios.estimate import Estimate, estimate
-from cellwire.scenarios.fit import Fit, fit
 from cellwire.scenarios.scenario import Scenario, load_scenario
-from cellwire.scenarios.tuning import Tuning, tune
+from cellwire.scenarios.tuning.search import Tuning, tune
 from cellwire.solver.errors import InputError, RunError
+from cellwire.workflows.estimate import Estimate, estimate
+from cellwire.workflows.fit import Fit, fit
 
 __all__ = [
     "ANY",

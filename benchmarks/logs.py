@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
-from cellwire.cells.logs import read_log
+from cellwire.files.logs import read_log
 
 
 def write_logs(folder: Path, rows: int) -> None:

@@ -10,10 +10,10 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
 
-from cellwire.cells.files import PathLike, find_file, read_bytes
-from cellwire.solver.block import BLOCK_TYPES, Block
+from cellwire.files.paths import PathLike, find_file, read_bytes
+from cellwire.solver.contract.block import BLOCK_TYPES, Block
+from cellwire.solver.contract.user_code import described
 from cellwire.solver.errors import InputError, Place, listing, suggest
-from cellwire.solver.own_code import described
 
 _MAX_PLUGIN_BYTES = 16 * 2**20
 

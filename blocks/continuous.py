@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cellwire.blocks.contract import Array, Block, Context, InputError, Record, Setup, param
-from cellwire.solver.own_code import check_methods, require_writing
+from cellwire.solver.contract.user_code import check_methods, require_writing
 
 # The classical Runge-Kutta method: where in the step each slope is taken, and its weight.
 _WHEN = (0.0, 0.5, 0.5, 1.0)

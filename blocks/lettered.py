@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from string import ascii_lowercase
 
-from cellwire.solver.ports import ANY, Input, Output, Ports
+from cellwire.solver.contract.ports import ANY, Input, Output, Ports
 
 
 def lettered(wired: Iterable[str], port: Input, least: int = 2) -> dict[str, Input]:

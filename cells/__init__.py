@@ -1,1 +1,1 @@
-"""Cell files and equations, cycler logs and parameter fitting."""
+"""Cell files and equations, and parameter fitting."""

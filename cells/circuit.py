@@ -22,9 +22,9 @@ from cellwire.cells import tables
 from cellwire.cells.curves import Curve
 from cellwire.cells.model import CellModel, State
 from cellwire.cells.tables import FIRST_PAIR, HYSTERESIS, OCV, R0, R0_CHARGE, locate, look_up, slope
-from cellwire.solver.declaration import Declared, param
-from cellwire.solver.records import Record
-from cellwire.solver.values import Array, Fixed
+from cellwire.solver.contract.declaration import Declared, param
+from cellwire.solver.contract.records import Record
+from cellwire.solver.contract.values import Array, Fixed
 
 
 class Pair(Declared):

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import field_validator, model_validator
 
-from cellwire.solver.declaration import Declared, param
-from cellwire.solver.values import Array
+from cellwire.solver.contract.declaration import Declared, param
+from cellwire.solver.contract.values import Array
 
 _AXES = ("soh", "temperature", "soc")
 _Row = tuple[float, ...]

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from cellwire.cells.documents import Entries, changed, without
 from cellwire.cells.model import CellModel
+from cellwire.files.documents import Entries, changed, without
 from cellwire.solver.errors import InputError, Place
 
 

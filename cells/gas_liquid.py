@@ -16,8 +16,8 @@ from cellwire.cells.circuit import Circuit
 from cellwire.cells.memo import per_cell
 from cellwire.cells.model import CellModel, GasLiquid, State, in_python
 from cellwire.cells.tables import OCV, locate, look_up
-from cellwire.solver.records import Record
-from cellwire.solver.values import Array
+from cellwire.solver.contract.records import Record
+from cellwire.solver.contract.values import Array
 
 _KELVIN = 273.15
 _PUBLISHED_K2 = 0.0295

@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike
 from pydantic import field_validator, model_validator
 
 from cellwire.cells.curves import Curve
-from cellwire.solver.block import register
-from cellwire.solver.declaration import Declared, param, scalar_fields
-from cellwire.solver.records import Record
-from cellwire.solver.values import Array
+from cellwire.solver.contract.block import register
+from cellwire.solver.contract.declaration import Declared, param, scalar_fields
+from cellwire.solver.contract.records import Record
+from cellwire.solver.contract.values import Array
 
 CELL_MODELS: dict[str, "type[CellModel]"] = {}
 """Every model that has been imported, by the name that cell files give as `model`."""

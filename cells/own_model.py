@@ -6,8 +6,14 @@ from weakref import WeakSet
 import numpy as np
 
 from cellwire.cells.model import CellModel, State, in_python
+from cellwire.solver.contract.user_code import (
+    check_entries,
+    check_methods,
+    first_line,
+    guarded,
+    is_own,
+)
 from cellwire.solver.errors import InputError
-from cellwire.solver.own_code import check_entries, check_methods, first_line, guarded, is_own
 
 _KERNELS = ("step", "voltage", "step_slopes", "voltage_slopes")
 _UNWRITTEN = -1.2345e300

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 from pydantic import PlainValidator, ValidationInfo, WithJsonSchema
 
-from cellwire.cells.files import FilesRead
 from cellwire.cells.model import CellModel
 from cellwire.cells.store import resolve_cell
+from cellwire.files.paths import FilesRead
 
 
 def _cell(written: Any, info: ValidationInfo) -> CellModel:

@@ -7,7 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from cellwire.cells.circuit import Circuit
-from cellwire.cells.documents import (
+from cellwire.cells.edits import edited, wholes_first
+from cellwire.cells.model import CELL_MODELS, CellModel
+from cellwire.cells.own_model import checked
+from cellwire.files.documents import (
     Entries,
     changed,
     check_kind,
@@ -16,11 +19,8 @@ from cellwire.cells.documents import (
     read_document,
     without,
 )
-from cellwire.cells.edits import edited, wholes_first
-from cellwire.cells.files import FilesRead, PathLike, output_path, write_text
-from cellwire.cells.model import CELL_MODELS, CellModel
-from cellwire.cells.own_model import checked
-from cellwire.cells.writing import to_plain, to_yaml
+from cellwire.files.paths import FilesRead, PathLike, output_path, write_text
+from cellwire.files.writing import to_plain, to_yaml
 from cellwire.solver.errors import InputError, Place, blame, listing, suggest
 
 CELL_LIBRARY = Path(__file__).parent / "library"

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cellwire.cells.curves import Curve
-from cellwire.solver.bits import small_float, small_int, table_entry
-from cellwire.solver.records import Record
-from cellwire.solver.values import Array, Fixed, Table
+from cellwire.solver.contract.bits import small_float, small_int, table_entry
+from cellwire.solver.contract.records import Record
+from cellwire.solver.contract.values import Array, Fixed, Table
 
 INTERVALS = 1000
 """Steps of SOC. A table whose points are given to three decimals is reproduced exactly."""

@@ -5,19 +5,19 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from cellwire.cells.documents import Entries, changed, place_of, read_document
-from cellwire.cells.files import FilesRead, PathLike, output_path, write_text
 from cellwire.cells.model import CellModel
 from cellwire.cells.store import CELL_LIBRARY, cell_values
-from cellwire.cells.writing import to_yaml
-from cellwire.diagrams.assembly import Assembly
-from cellwire.diagrams.format import DIAGRAM_LIBRARY, DIAGRAM_VERSION, DiagramFile
-from cellwire.diagrams.overrides import overridden
+from cellwire.diagrams.loading.assembly import Assembly
+from cellwire.diagrams.loading.format import DIAGRAM_LIBRARY, DIAGRAM_VERSION, DiagramFile
+from cellwire.diagrams.loading.overrides import overridden
 from cellwire.diagrams.result import Result
 from cellwire.diagrams.simulation import LastRun, Simulation
-from cellwire.solver.block import Block
+from cellwire.files.documents import Entries, changed, place_of, read_document
+from cellwire.files.paths import FilesRead, PathLike, output_path, write_text
+from cellwire.files.writing import to_yaml
+from cellwire.solver.contract.block import Block
 from cellwire.solver.errors import InputError
-from cellwire.solver.plan import make_plan
+from cellwire.solver.planning.plan import make_plan
 
 Overrides = Mapping[str, Any] | None
 

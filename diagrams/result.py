@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from cellwire.cells.files import PathLike, output_path
-from cellwire.diagrams.assembly import Assembly
+from cellwire.diagrams.loading.assembly import Assembly
+from cellwire.files.paths import PathLike, output_path
+from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import InputError, listing, suggest
-from cellwire.solver.outcome import Outcome, Recording
-from cellwire.solver.plan import Plan
-from cellwire.solver.values import Array
+from cellwire.solver.planning.plan import Plan
+from cellwire.solver.runtime.outcome import Outcome, Recording
 
 if TYPE_CHECKING:
     import pandas
@@ -83,7 +83,7 @@ class Result:
         plots: Literal["png", "pdf", "none"] = "png",
     ) -> list[Path]:
         """Write the signals, metrics.json, a plot of each scope and report.html."""
-        from cellwire.diagrams.export import save_result
+        from cellwire.diagrams.results.writers import save_result
 
         return save_result(self, output_path(folder), format, plots)
 
@@ -103,7 +103,7 @@ class Result:
 
     def to_pandas(self) -> "pandas.DataFrame":
         """The signals, indexed by time, with a vector's elements as `name[0]` and so on."""
-        from cellwire.diagrams.export import data_frame
+        from cellwire.diagrams.results.writers import data_frame
 
         return data_frame(self)
 

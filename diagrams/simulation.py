@@ -6,16 +6,16 @@ from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from cellwire.cells.documents import place_of
-from cellwire.diagrams.assembly import Assembly
-from cellwire.diagrams.comparisons import with_probes
+from cellwire.diagrams.loading.assembly import Assembly
 from cellwire.diagrams.result import Result
-from cellwire.solver.engine import QUIET, Engine, Monitor
+from cellwire.diagrams.results.probes import with_probes
+from cellwire.files.documents import place_of
+from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import InputError, RunError, listing, suggest
 from cellwire.solver.limits import MAX_TICKS
-from cellwire.solver.network import End
-from cellwire.solver.plan import Plan, make_plan
-from cellwire.solver.values import Array
+from cellwire.solver.planning.network import End
+from cellwire.solver.planning.plan import Plan, make_plan
+from cellwire.solver.runtime.engine import QUIET, Engine, Monitor
 
 if TYPE_CHECKING:
     from cellwire.diagrams.diagram import Diagram

@@ -10,21 +10,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cellwire.cells.files import PathLike, output_path, write_text
 from cellwire.diagrams.diagram import Diagram
 from cellwire.diagrams.result import Result
-from cellwire.scenarios import folder as names
-from cellwire.scenarios.design import Design
-from cellwire.scenarios.manifest import Watch
-from cellwire.scenarios.ranking import read_ranking
-from cellwire.scenarios.require import Requirement, junit, read_requirements
+from cellwire.files.paths import PathLike, output_path, write_text
+from cellwire.scenarios.analysis.ranking import read_ranking
+from cellwire.scenarios.analysis.require import Requirement, junit, read_requirements
+from cellwire.scenarios.analysis.summary import all_cases
+from cellwire.scenarios.analysis.tables import run_rows, summary_rows, write_csv
+from cellwire.scenarios.design.variants import Design
 from cellwire.scenarios.scenario import Scenario
-from cellwire.scenarios.store import STORE, Store
-from cellwire.scenarios.summary import all_cases
-from cellwire.scenarios.tables import run_rows, summary_rows, write_csv
-from cellwire.solver.block import Recorder
+from cellwire.scenarios.storage import folder as names
+from cellwire.scenarios.storage.manifest import Watch
+from cellwire.scenarios.storage.store import STORE, Store
+from cellwire.solver.contract.block import Recorder
 from cellwire.solver.errors import InputError, Place, listing, suggest
-from cellwire.solver.plan import make_plan
+from cellwire.solver.planning.plan import make_plan
 
 if TYPE_CHECKING:
     import pandas
@@ -102,7 +102,7 @@ class Batch:
             store.close()
 
     def _write(self, folder: Path) -> list[Path]:
-        from cellwire.scenarios.report import batch_report
+        from cellwire.scenarios.report.page import batch_report
 
         write_csv(folder / names.RUNS, run_rows(self._store, self._grid))
         write_csv(folder / names.SUMMARY, summary_rows(self._store, self._grid))

@@ -7,21 +7,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cellwire.cells.documents import Entries, changed, place_of, read_document, without
-from cellwire.cells.files import FilesRead, PathLike, output_path, shipped_names, write_text
-from cellwire.cells.writing import to_yaml
 from cellwire.diagrams.diagram import Diagram, _relative, load
-from cellwire.diagrams.format import DIAGRAM_LIBRARY, DIAGRAM_VERSION, DiagramFile
-from cellwire.scenarios.design import Design, make_design
-from cellwire.scenarios.format import SCENARIO_LIBRARY, SCENARIO_VERSION, ScenarioFile
-from cellwire.scenarios.grid import as_text
-from cellwire.scenarios.portable import portable, respelt
-from cellwire.scenarios.ranking import read_ranking
-from cellwire.scenarios.require import position_on, read_requirements, still_required
-from cellwire.scenarios.runner import Runner
-from cellwire.scenarios.survey import Survey, references
-from cellwire.scenarios.workers import cores
-from cellwire.solver.block import Block
+from cellwire.diagrams.loading.format import DIAGRAM_LIBRARY, DIAGRAM_VERSION, DiagramFile
+from cellwire.diagrams.loading.portable import portable, respelt
+from cellwire.files.documents import Entries, changed, place_of, read_document, without
+from cellwire.files.paths import FilesRead, PathLike, output_path, shipped_names, write_text
+from cellwire.files.writing import to_yaml
+from cellwire.scenarios.analysis.ranking import read_ranking
+from cellwire.scenarios.analysis.require import position_on, read_requirements, still_required
+from cellwire.scenarios.design.format import SCENARIO_LIBRARY, SCENARIO_VERSION, ScenarioFile
+from cellwire.scenarios.design.grid import as_text
+from cellwire.scenarios.design.variants import Design, make_design
+from cellwire.scenarios.execution.preflight import Survey, references
+from cellwire.scenarios.execution.runner import Runner
+from cellwire.scenarios.execution.workers import cores
+from cellwire.solver.contract.block import Block
 from cellwire.solver.errors import InputError, Place, blame
 
 if TYPE_CHECKING:
@@ -130,7 +130,7 @@ class Scenario:
         With `out`, the results are written in that folder as they come, and a batch that was
         interrupted there goes on. Results of anything else are refused unless `overwrite`.
         """
-        from cellwire.scenarios.execution import execute
+        from cellwire.scenarios.running import execute
 
         return execute(self, None if out is None else output_path(out), workers, cluster, overwrite)
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from cellwire.cells.model import CellModel, State
-from cellwire.solver.engine import LANES
-from cellwire.solver.plan import make_plan
+from cellwire.solver.planning.plan import make_plan
+from cellwire.solver.runtime.engine import LANES
 from support import build, run_plans
 
 RESISTOR = {"capacity_ah": 2.0, "ocv": {"polynomial": [3.0, 1.2]}, "r0": 0.05}

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 
 import cellwire
 from cellwire.cli import main
-from cellwire.solver.engine import Engine, lanes_for
-from cellwire.solver.native.program import Program
+from cellwire.solver.runtime.engine import Engine, lanes_for
+from cellwire.solver.runtime.program import Program
 
 
 def build(blocks, wires, dt=1.0, duration=10.0, **options):

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
 
 import typer
 
-from cellwire.cells.logs.options import LOG_OPTIONS, LogOptions
 from cellwire.commands import _terminal as terminal
+from cellwire.files.logs.options import LOG_OPTIONS, LogOptions
 
 if TYPE_CHECKING:
-    from cellwire.cells.logs import Log
+    from cellwire.files.logs import Log
 
 
 def with_log_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -34,7 +34,7 @@ def load_plugins(files: list[Path] | None) -> None:
 
 def overrides(settings: list[str] | None) -> dict[str, Any]:
     """What --set asks for."""
-    from cellwire.cells.documents import Entries, changed, parse_value
+    from cellwire.files.documents import Entries, changed, parse_value
 
     values = Entries()
     for setting in settings or ():

@@ -40,10 +40,10 @@ def command(
     plugins: options.Plugins = None,
 ) -> None:
     """Run a scenario's sweeps and seeds, or go on with one that was interrupted."""
-    from cellwire.scenarios.execution import BatchMonitor, execute
-    from cellwire.scenarios.folder import OUTPUTS
+    from cellwire.scenarios.execution.workers import RESUME
+    from cellwire.scenarios.running import BatchMonitor, execute
     from cellwire.scenarios.scenario import load_scenario
-    from cellwire.scenarios.workers import RESUME
+    from cellwire.scenarios.storage.folder import OUTPUTS
 
     options.load_plugins(plugins)
     folder = options.out_folder(out or Path("results", f"{Path(scenario).stem}-batch"), scenario)
@@ -78,10 +78,10 @@ def command(
 
 def _print_means(batch: "Batch") -> None:
     from cellwire.diagrams.report import number
-    from cellwire.scenarios.comparison import mean_figures
-    from cellwire.scenarios.grid import as_text
-    from cellwire.scenarios.report import Standings
-    from cellwire.scenarios.summary import read_cases
+    from cellwire.scenarios.analysis.summary import read_cases
+    from cellwire.scenarios.design.grid import as_text
+    from cellwire.scenarios.report.comparison import mean_figures
+    from cellwire.scenarios.report.page import Standings
 
     grid, ranking = batch._grid, batch._ranking
     if ranking is None:

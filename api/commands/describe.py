@@ -11,14 +11,14 @@ from cellwire.cells.model import CELL_MODELS
 from cellwire.cells.store import load_cell
 from cellwire.commands import _options as options
 from cellwire.commands import _terminal as terminal
-from cellwire.diagrams.cell_facts import cell_tables
-from cellwire.diagrams.format import DiagramFile
-from cellwire.diagrams.reference import SUBSYSTEM, Table, block_tables, parameter_table
-from cellwire.scenarios.format import ScenarioFile
-from cellwire.scenarios.shipped import KINDS, kinds_of
-from cellwire.solver.block import Block
-from cellwire.solver.declaration import Declared
+from cellwire.diagrams.loading.format import DiagramFile
+from cellwire.diagrams.reference.cell_facts import cell_tables
+from cellwire.diagrams.reference.pages import SUBSYSTEM, Table, block_tables, parameter_table
+from cellwire.scenarios.design.format import ScenarioFile
+from cellwire.solver.contract.block import Block
+from cellwire.solver.contract.declaration import Declared
 from cellwire.solver.errors import InputError, suggest
+from cellwire.workflows.shipped import KINDS, kinds_of
 
 _FORMATS: dict[str, type[Declared]] = {
     "diagram": DiagramFile,

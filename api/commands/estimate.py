@@ -2,14 +2,14 @@ from typing import Annotated
 
 import typer
 
-from cellwire.cells.logs import LogOptions
 from cellwire.commands import _options as options
 from cellwire.commands import _terminal as terminal
 from cellwire.commands._log_options import with_log_options
-from cellwire.scenarios.estimate import run_estimate
-from cellwire.scenarios.estimate_report import headline
-from cellwire.solver.engine import Monitor
+from cellwire.files.logs import LogOptions
 from cellwire.solver.errors import RunError
+from cellwire.solver.runtime.engine import Monitor
+from cellwire.workflows.estimate import run_estimate
+from cellwire.workflows.estimate_report import headline
 
 
 @with_log_options

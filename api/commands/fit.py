@@ -3,12 +3,12 @@ from typing import Annotated
 
 import typer
 
-from cellwire.cells.logs import LogOptions
 from cellwire.commands import _options as options
 from cellwire.commands import _terminal as terminal
 from cellwire.commands._log_options import with_log_options
-from cellwire.scenarios.fit import fit_outputs, run_fit
-from cellwire.scenarios.fit_report import log_table
+from cellwire.files.logs import LogOptions
+from cellwire.workflows.fit import fit_outputs, run_fit
+from cellwire.workflows.fit_report import log_table
 
 
 @with_log_options

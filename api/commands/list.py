@@ -2,8 +2,8 @@ import re
 
 from cellwire.commands import _options as options
 from cellwire.commands import _terminal as terminal
-from cellwire.diagrams.reference import SUBSYSTEM, blocks_by_role, summary
-from cellwire.scenarios.shipped import KINDS
+from cellwire.diagrams.reference.pages import SUBSYSTEM, blocks_by_role, summary
+from cellwire.workflows.shipped import KINDS
 
 
 def command(plugins: options.Plugins = None) -> None:

@@ -4,9 +4,9 @@ from typing import Annotated, Any
 
 import typer
 
-from cellwire.cells.logs import LogOptions, read_log, write_bdf
 from cellwire.commands import _terminal as terminal
 from cellwire.commands._log_options import print_warnings, with_log_options
+from cellwire.files.logs import LogOptions, read_log, write_bdf
 
 
 @with_log_options

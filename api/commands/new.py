@@ -7,8 +7,8 @@ import typer
 
 from cellwire.commands import _options as options
 from cellwire.commands import _terminal as terminal
-from cellwire.scenarios.shipped import KINDS, kinds_of, write_new
 from cellwire.solver.errors import InputError, suggest
+from cellwire.workflows.shipped import KINDS, kinds_of, write_new
 
 _NEXT = {"diagram": "run", "scenario": "batch", "cell": "describe"}
 

@@ -9,8 +9,8 @@ from cellwire.commands import _options as options
 from cellwire.commands import _terminal as terminal
 from cellwire.diagrams.result import Result
 from cellwire.diagrams.simulation import Simulation
-from cellwire.solver.engine import Monitor
 from cellwire.solver.errors import RunError, listing
+from cellwire.solver.runtime.engine import Monitor
 
 
 class Format(StrEnum):

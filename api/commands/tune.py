@@ -44,9 +44,9 @@ def command(
     plugins: options.Plugins = None,
 ) -> None:
     """Tune a diagram's parameters against a metric, over seeds or over several logs."""
-    from cellwire.cells.files import protect_inputs
-    from cellwire.scenarios.execution import BatchMonitor, worker_count
-    from cellwire.scenarios.tuning import Search
+    from cellwire.files.paths import protect_inputs
+    from cellwire.scenarios.running import BatchMonitor, worker_count
+    from cellwire.scenarios.tuning.search import Search
 
     options.load_plugins(plugins)
     scenario = _scenario(diagram, over or []).override(options.overrides(settings))
@@ -81,7 +81,7 @@ def command(
 
 
 def _scenario(name: str, over: list[str]) -> "Scenario":
-    from cellwire.cells.documents import Entries, changed, parse_value
+    from cellwire.files.documents import Entries, changed, parse_value
     from cellwire.scenarios.scenario import Scenario, load_either
 
     loaded = load_either(name)
@@ -103,7 +103,7 @@ def _scenario(name: str, over: list[str]) -> "Scenario":
 
 
 def _ranges(vary: list[str]) -> dict[str, Any]:
-    from cellwire.cells.documents import Entries, changed, parse_value
+    from cellwire.files.documents import Entries, changed, parse_value
 
     ranges = Entries()
     for setting in vary:

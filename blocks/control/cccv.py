@@ -17,7 +17,7 @@ from cellwire.blocks.contract import (
     param,
 )
 from cellwire.blocks.plants.terminals import COMMAND
-from cellwire.solver.timing import reached
+from cellwire.solver.contract.timing import reached
 
 
 class Cccv(Block, type="cccv"):

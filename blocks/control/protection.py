@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from cellwire.blocks.contract import ANY, Context, Input, Metric, Record, Setup, param
 from cellwire.blocks.control.gate import Gate, extremes
-from cellwire.solver.timing import reached
+from cellwire.solver.contract.timing import reached
 
 
 class Protection(Gate, type="protection"):

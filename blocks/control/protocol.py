@@ -21,7 +21,7 @@ from cellwire.blocks.contract import (
 from cellwire.blocks.control.steps import Amount, read_step
 from cellwire.blocks.plants.terminals import COMMAND
 from cellwire.cells.references import CellParameter
-from cellwire.solver.declaration import Declared
+from cellwire.solver.contract.declaration import Declared
 
 MAX_STEPS = 100_000
 

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from cellwire.solver.bits import plainly_zero
-from cellwire.solver.values import Array
+from cellwire.solver.contract.bits import plainly_zero
+from cellwire.solver.contract.values import Array
 
 _ROUND_OFF = 1e-14
 _BROKEN = 1e-6

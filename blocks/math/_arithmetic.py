@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 
 from cellwire.blocks.bases import clamp
-from cellwire.solver.bits import round_down
+from cellwire.solver.contract.bits import round_down
 
 _LARGEST_EXPONENT = 709.782712893384
 

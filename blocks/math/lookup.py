@@ -8,7 +8,7 @@ from pydantic import field_validator, model_validator
 
 from cellwire.blocks.bases import Converter, clamp
 from cellwire.blocks.contract import Context, Fixed, Input, Output, Record, Setup, Table, param
-from cellwire.solver.bits import round_down
+from cellwire.solver.contract.bits import round_down
 
 _Row = tuple[float, ...]
 _MAX_POINTS = 1_000_000

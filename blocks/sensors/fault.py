@@ -14,7 +14,7 @@ from cellwire.blocks.contract import (
     Unchecked,
     param,
 )
-from cellwire.solver.timing import reached
+from cellwire.solver.contract.timing import reached
 
 
 class Fault(Block, type="fault"):

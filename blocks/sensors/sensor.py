@@ -15,7 +15,7 @@ from cellwire.blocks.contract import (
     Setup,
     param,
 )
-from cellwire.solver.bits import round_down
+from cellwire.solver.contract.bits import round_down
 
 _NOISE, _OUTLIER, _OUTLIER_SIZE, _DROPOUT, _DRAWS = range(5)
 """Each effect has its own draw, so switching one on leaves the others as they were."""

@@ -2,7 +2,7 @@ import math
 
 from cellwire.blocks.bases import Limited
 from cellwire.blocks.contract import Context, Failure, Input, Record, Setup, Unchecked, param
-from cellwire.solver.timing import reached
+from cellwire.solver.contract.timing import reached
 
 
 class Assert(Limited, type="assert"):

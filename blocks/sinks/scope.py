@@ -1,7 +1,7 @@
 from collections.abc import Mapping
 
 from cellwire.blocks.contract import ANY, Array, Buffer, Context, Input, Ports, Record, Setup, param
-from cellwire.solver.block import Recorder
+from cellwire.solver.contract.block import Recorder
 
 
 class Scope(Recorder, type="scope"):

@@ -13,7 +13,7 @@ from cellwire.blocks.contract import (
     Setup,
     param,
 )
-from cellwire.solver.timing import reached
+from cellwire.solver.contract.timing import reached
 
 
 class Score(Block, type="score"):

@@ -13,7 +13,7 @@ from cellwire.blocks.contract import (
     Unchecked,
     param,
 )
-from cellwire.solver.timing import reached
+from cellwire.solver.contract.timing import reached
 
 Name = Literal["final", "mean", "min", "max", "rms", "integral", "integral_hours", "time_above"]
 _OVER_SECONDS = {"W": "J", "A": "A·s", "": "s"}

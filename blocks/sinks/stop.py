@@ -1,5 +1,5 @@
 from cellwire.blocks.contract import Block, Context, Input, Record, Setup, Unchecked, param
-from cellwire.solver import ports
+from cellwire.solver.contract import ports
 
 
 class Stop(Block, type="stop"):

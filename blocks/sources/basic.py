@@ -6,8 +6,8 @@ from typing import Self
 from pydantic import model_validator
 
 from cellwire.blocks.contract import Block, Context, Output, Record, Setup, param
-from cellwire.solver.bits import round_down
-from cellwire.solver.timing import reached
+from cellwire.solver.contract.bits import round_down
+from cellwire.solver.contract.timing import reached
 
 
 class Constant(Block, type="constant"):

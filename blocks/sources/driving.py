@@ -11,7 +11,7 @@ from cellwire.blocks.contract import Array, Output, param
 from cellwire.blocks.sources._shape import Shape
 from cellwire.blocks.sources.profile import Playing, Profile
 from cellwire.blocks.sources.vehicle import RoadLoad, battery_power
-from cellwire.cells.documents import read_document
+from cellwire.files.documents import read_document
 
 _METRES_PER_SECOND = {"mph": 0.44704, "km/h": 1 / 3.6}
 _FUDS_SECONDS = 1372

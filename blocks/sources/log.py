@@ -22,9 +22,9 @@ from cellwire.blocks.contract import (
     Table,
     param,
 )
-from cellwire.cells import logs
-from cellwire.cells.logs.options import flags_as_parameters
 from cellwire.cells.references import CellParameter, FileParameter
+from cellwire.files import logs
+from cellwire.files.logs.options import flags_as_parameters
 
 _KEPT = 32
 """How many logs stay in memory. A batch prepares the same block for every run."""

@@ -9,7 +9,7 @@ from cellwire.blocks.catalogue import block_types
 from cellwire.blocks.contract import InputError, param
 from cellwire.blocks.sources._shape import Shape
 from cellwire.blocks.sources.profile import LONGEST, REPEAT, SIZES, Profile, Repeat
-from cellwire.cells.documents import place_of, without
+from cellwire.files.documents import place_of, without
 from cellwire.solver.errors import Place, listing, suggest
 
 _MAX_STEPS = 10_000

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from cellwire.blocks.contract import Block, Context, Input, Output, Record, Setup, param
-from cellwire.solver.declaration import Declared
+from cellwire.solver.contract.declaration import Declared
 
 _GRAVITY = 9.80665
 

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from cellwire.cells.fitting.basis import hats, lagged, rising
 from cellwire.cells.fitting.traces import ROOM, SLOW_HOURS, Freedom, Trace, runs
+from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import InputError
-from cellwire.solver.values import Array
 
 SOC_POINTS = np.unique(
     np.r_[0:0.03:0.005, 0.03:0.1:0.01, 0.1:0.96:0.02, 0.96:0.98:0.01, 0.98:1.001:0.005].round(3)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cellwire.solver.values import Array
+from cellwire.solver.contract.values import Array
 
 
 def _position(at: Array, knots: Array, extend: bool) -> tuple[Any, Array]:

@@ -10,7 +10,7 @@ from cellwire.cells.fitting.misfit import Misfit
 from cellwire.cells.fitting.response import Response
 from cellwire.cells.fitting.traces import Trace
 from cellwire.cells.fitting.unknowns import Shape, Unknowns, Values
-from cellwire.solver.values import Array
+from cellwire.solver.contract.values import Array
 
 _MOST_STEPS = 25
 _LONGEST_STEP = 3.0

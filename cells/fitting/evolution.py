@@ -13,12 +13,12 @@ from cellwire.cells.fitting.replay import plan_alone
 from cellwire.cells.fitting.traces import ROOM, Trace
 from cellwire.cells.gas_liquid import derive, open_circuit_voltage
 from cellwire.cells.model import GasLiquid
-from cellwire.solver.block import Block, Context
-from cellwire.solver.declaration import param
-from cellwire.solver.engine import Engine
-from cellwire.solver.native.program import Program
-from cellwire.solver.records import Record
-from cellwire.solver.values import Array, Buffer, Setup, Table
+from cellwire.solver.contract.block import Block, Context
+from cellwire.solver.contract.declaration import param
+from cellwire.solver.contract.records import Record
+from cellwire.solver.contract.values import Array, Buffer, Setup, Table
+from cellwire.solver.runtime.engine import Engine
+from cellwire.solver.runtime.program import Program
 
 _MOST_SAMPLES = 40_000
 _LOWEST_SOC = 0.1

@@ -17,7 +17,7 @@ from cellwire.cells.fitting.response import Response
 from cellwire.cells.fitting.search import solve
 from cellwire.cells.fitting.tabulation import Tables
 from cellwire.cells.fitting.traces import Trace, make_traces
-from cellwire.cells.logs import Log
+from cellwire.files.logs import Log
 from cellwire.solver.errors import InputError
 
 _POOR = 0.008

@@ -12,7 +12,7 @@ from cellwire.cells.fitting.basis import hats
 from cellwire.cells.fitting.response import Response
 from cellwire.cells.fitting.traces import Trace
 from cellwire.cells.fitting.unknowns import FINE, straying
-from cellwire.solver.values import Array
+from cellwire.solver.contract.values import Array
 
 _ROWS = 3000
 _INDEPENDENT = {"slow OCV": 400, "pulse": 80, "constant current": 400, "drive cycle": 400}

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from cellwire.cells.model import CellModel
-from cellwire.solver.block import Block, Context
-from cellwire.solver.declaration import param
-from cellwire.solver.engine import Engine
-from cellwire.solver.network import Network, Node
-from cellwire.solver.plan import Plan, make_plan
-from cellwire.solver.records import Record
-from cellwire.solver.values import Array, Buffer, Setup, Table
+from cellwire.solver.contract.block import Block, Context
+from cellwire.solver.contract.declaration import param
+from cellwire.solver.contract.records import Record
+from cellwire.solver.contract.values import Array, Buffer, Setup, Table
+from cellwire.solver.planning.network import Network, Node
+from cellwire.solver.planning.plan import Plan, make_plan
+from cellwire.solver.runtime.engine import Engine
 
 
 def plan_alone(block: Block, dt: float, samples: int) -> Plan:

@@ -10,7 +10,7 @@ from cellwire.cells.fitting.basis import hats
 from cellwire.cells.fitting.tabulation import TEMPERATURES, rounded
 from cellwire.cells.fitting.traces import Trace, by_temperature
 from cellwire.cells.fitting.unknowns import FINE
-from cellwire.solver.values import Array
+from cellwire.solver.contract.values import Array
 
 SCORED_ABOVE = 0.15
 """The SOC above which a log's error is quoted. Nearer empty, no circuit follows a real cell."""

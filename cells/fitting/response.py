@@ -12,7 +12,7 @@ from cellwire.cells.fitting.anchors import SOC_POINTS
 from cellwire.cells.fitting.basis import extended, hats, lagged, recurrence
 from cellwire.cells.fitting.traces import Trace
 from cellwire.cells.fitting.unknowns import COARSE, FINE, Unknowns, Values, coldness
-from cellwire.solver.values import Array
+from cellwire.solver.contract.values import Array
 
 Rows = NDArray[np.intp]
 

@@ -12,7 +12,7 @@ from cellwire.cells.fitting.basis import lagged
 from cellwire.cells.fitting.descent import Solution, descend
 from cellwire.cells.fitting.traces import Trace
 from cellwire.cells.fitting.unknowns import FINE, Shape, Values
-from cellwire.solver.values import Array
+from cellwire.solver.contract.values import Array
 
 _NEGLIGIBLE = 5e-4
 """A part that hardly ever moves a 4 V cell's voltage by more than this is dropped."""

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from cellwire.cells.files import PathLike, find_file
-from cellwire.cells.logs import Log, read_log
-from cellwire.cells.logs.choices import NoSuchSheet, SeveralSheets
+from cellwire.files.logs import Log, read_log
+from cellwire.files.logs.formats.choices import NoSuchSheet, SeveralSheets
+from cellwire.files.paths import PathLike, find_file
 from cellwire.solver.errors import InputError, Place
 
 MAX_LOGS = 200

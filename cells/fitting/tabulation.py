@@ -12,7 +12,7 @@ from cellwire.cells.fitting.capacity import Capacity
 from cellwire.cells.fitting.descent import Solution
 from cellwire.cells.fitting.response import diffusion_hours, half_gap, open_circuit
 from cellwire.cells.fitting.unknowns import FINE
-from cellwire.solver.values import Array
+from cellwire.solver.contract.values import Array
 
 TEMPERATURES = np.array([-30, -20, -10, -5, 0, 5, 10, 15, 20, 25, 30, 35, 45, 60], dtype=float)
 _LEAST_SLOPE = 0.002

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellwire.cells.fitting.basis import lagged
-from cellwire.cells.logs import Log
+from cellwire.files.logs import Log
+from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import InputError, Place
-from cellwire.solver.values import Array
 
 Mask = NDArray[np.bool_]
 

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from cellwire.cells.fitting.anchors import SOC_POINTS, Reference, usual_resistance
 from cellwire.cells.fitting.basis import hats, smooth_covariance, stretched
 from cellwire.cells.fitting.traces import ROOM, Trace, by_temperature
-from cellwire.solver.values import Array
+from cellwire.solver.contract.values import Array
 
 Values = Mapping[str, Array]
 

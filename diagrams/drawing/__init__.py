@@ -13,12 +13,12 @@ formats   those shapes as SVG, PNG or PDF
 from pathlib import Path
 from typing import Literal
 
-from cellwire.cells.files import replacing
-from cellwire.diagrams.assembly import Assembly
 from cellwire.diagrams.drawing.formats import save_figure, to_svg
 from cellwire.diagrams.drawing.layout import TooLarge, lay_out
 from cellwire.diagrams.drawing.picture import Picture, paint
 from cellwire.diagrams.drawing.scene import make_scene
+from cellwire.diagrams.loading.assembly import Assembly
+from cellwire.files.paths import replacing
 from cellwire.solver.errors import InputError, Place
 
 Subsystems = Literal["closed", "open"]

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, field
 
-from cellwire.diagrams.assembly import INPUTS, OUTPUTS, Assembly, Inport
+from cellwire.diagrams.loading.assembly import INPUTS, OUTPUTS, Assembly, Inport
 from cellwire.diagrams.report.text import shortened, text_width
-from cellwire.solver.block import Recorder
-from cellwire.solver.network import End
-from cellwire.solver.wiring import Wired, connect
+from cellwire.solver.contract.block import Recorder
+from cellwire.solver.planning.network import End
+from cellwire.solver.planning.wiring import Wired, connect
 
 NAME_SIZE, SMALL_SIZE = 13.0, 10.5
 HEAD, ROW = 40, 18

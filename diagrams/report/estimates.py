@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cellwire.diagrams.comparisons import MAX_COMPARISONS, Comparison, comparisons
 from cellwire.diagrams.report.charts import Line, Panel, labelled
 from cellwire.diagrams.report.page import Report
 from cellwire.diagrams.report.scopes import axis_label
 from cellwire.diagrams.report.thinning import extremes
-from cellwire.solver.network import End
-from cellwire.solver.values import Array
+from cellwire.diagrams.results.probes import MAX_COMPARISONS, Comparison, comparisons
+from cellwire.solver.contract.values import Array
+from cellwire.solver.planning.network import End
 
 if TYPE_CHECKING:
     from cellwire.diagrams.result import Result

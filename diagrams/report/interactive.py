@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from cellwire.diagrams.report.charts import PALETTE, Colours, Line, Panel
 from cellwire.diagrams.report.text import shortened
 from cellwire.diagrams.report.thinning import Thinned, thinned
-from cellwire.solver.values import Array
+from cellwire.solver.contract.values import Array
 
 POINTS_PER_LINE = 8_000
 POINTS_PER_PANEL = 48_000

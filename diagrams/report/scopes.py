@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cellwire.diagrams.report.charts import PALETTE, Line, Panel, labelled
-from cellwire.solver.outcome import Recording
-from cellwire.solver.values import Array
+from cellwire.solver.contract.values import Array
+from cellwire.solver.runtime.outcome import Recording
 
 if TYPE_CHECKING:
     from cellwire.diagrams.result import Result

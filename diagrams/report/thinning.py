@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cellwire.diagrams.report.charts import Line
-from cellwire.solver.values import Array
+from cellwire.solver.contract.values import Array
 
 _VALUES_AT_ONCE = 1 << 18
 _LARGEST = 1e300

@@ -12,7 +12,7 @@ from numba.extending import (
     lower_setattr_generic,
 )
 
-from cellwire.solver.layout import Kind
+from cellwire.solver.contract.records import read_only_message, whole_number_message
 from cellwire.solver.native.shapes import (
     POINTER,
     WORD,
@@ -22,7 +22,7 @@ from cellwire.solver.native.shapes import (
     stored_type,
 )
 from cellwire.solver.native.views import ArrayType, ItemsType, RecordType
-from cellwire.solver.records import read_only_message, whole_number_message
+from cellwire.solver.planning.layout import Kind
 
 
 def _load(context: Any, builder: ir.IRBuilder, pointer: ir.Value, dtype: type) -> ir.Value:

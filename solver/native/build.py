@@ -5,14 +5,14 @@ from functools import partial
 from types import FunctionType
 from typing import Any, cast
 
+from cellwire.solver.contract.timing import Rate
 from cellwire.solver.native import backend
 from cellwire.solver.native.cache import cached
 from cellwire.solver.native.fingerprint import Fingerprints
 from cellwire.solver.native.loop import Step, emit_loop
 from cellwire.solver.native.stage import StageShape, emit_stage
-from cellwire.solver.ordering import Stage
-from cellwire.solver.plan import Plan
-from cellwire.solver.timing import Rate
+from cellwire.solver.planning.ordering import Stage
+from cellwire.solver.planning.plan import Plan
 
 # In a small diagram each block has its own clock, so that no change of sample_time compiles.
 # In a large one, blocks at one rate share a clock and those at the base rate skip the test.

@@ -21,6 +21,7 @@ from numba.core.registry import cpu_target
 from numba.core.typing import signature
 from numba.extending import models, register_model
 
+from cellwire.solver.contract.records import whole_number_message
 from cellwire.solver.errors import InputError, Place
 from cellwire.solver.native.fingerprint import (
     helper_module,
@@ -31,7 +32,6 @@ from cellwire.solver.native.fingerprint import (
 from cellwire.solver.native.primitives import PRIMITIVES
 from cellwire.solver.native.shapes import POINTER, STATUS, Entries
 from cellwire.solver.native.views import PointerModel, RecordType
-from cellwire.solver.records import whole_number_message
 
 
 class _UnoptimisedLibrary(codegen.JITCodeLibrary):

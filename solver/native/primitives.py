@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic
 
-from cellwire.solver import bits
+from cellwire.solver.contract import bits
 from cellwire.solver.native.access import address
 from cellwire.solver.native.rows import ENTRY
 from cellwire.solver.native.shapes import DOUBLE, POINTER, WORD

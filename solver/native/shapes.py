@@ -11,7 +11,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from cellwire.solver.layout import Fields, Kind
+from cellwire.solver.planning.layout import Fields, Kind
 
 POINTER = ir.PointerType()
 HANDLE = ir.IntType(8).as_pointer()

@@ -15,8 +15,7 @@ from typing import Any, NamedTuple
 
 from llvmlite import ir
 
-from cellwire.solver.block import kernel_arguments
-from cellwire.solver.layout import Field, Fields, Kind, Layout
+from cellwire.solver.contract.block import kernel_arguments
 from cellwire.solver.native.shapes import (
     DOUBLE,
     POINTER,
@@ -28,6 +27,7 @@ from cellwire.solver.native.shapes import (
     on_stack,
     stored_type,
 )
+from cellwire.solver.planning.layout import Field, Fields, Kind, Layout
 
 _CLOCK = (Field("time", Kind.FIXED), Field("dt", Kind.FIXED), Field("count", Kind.FIXED, int))
 _UNROLLED_CHECKS = 128

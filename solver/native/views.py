@@ -16,14 +16,14 @@ from numba.extending import (
     register_model,
 )
 
-from cellwire.solver.layout import Kind
+from cellwire.solver.contract.records import missing_field_message
 from cellwire.solver.native.shapes import (
     HANDLE,
     Entries,
     Entry,
     header_type,
 )
-from cellwire.solver.records import missing_field_message
+from cellwire.solver.planning.layout import Kind
 
 _NUMBERS = {float: types.float64, int: types.int64, bool: types.boolean}
 

@@ -8,7 +8,7 @@ import pytest
 import cellwire
 from cellwire.blocks.catalogue import block_types
 from cellwire.scenarios.scenario import load_scenario
-from cellwire.scenarios.shipped import KINDS
+from cellwire.workflows.shipped import KINDS
 from support import command
 
 PLUGIN = '''

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from cellwire.cells.logs import LOG_OPTIONS
+from cellwire.files.logs import LOG_OPTIONS
 from support import command
 
 

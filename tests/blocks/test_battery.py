@@ -4,7 +4,7 @@ from plant_support import KINETIC, RESISTOR, assert_same_on_every_path, driven
 
 from cellwire.cells.model import CellModel
 from cellwire.solver.errors import InputError, RunError
-from cellwire.solver.plan import make_plan
+from cellwire.solver.planning.plan import make_plan
 from support import build
 
 SQUARE = {"type": "square", "low": -1.0, "high": 2.0, "period": 20}

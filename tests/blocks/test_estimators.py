@@ -5,8 +5,8 @@ import pytest
 
 import cellwire
 from cellwire.blocks.estimators.presets import PRESETS
-from cellwire.solver.engine import LANES
-from cellwire.solver.plan import make_plan
+from cellwire.solver.planning.plan import make_plan
+from cellwire.solver.runtime.engine import LANES
 from support import build, estimation, run_plans
 
 KALMAN = ["ekf", "ukf", "ckf", "srckf", "srukf", "isrukf"]

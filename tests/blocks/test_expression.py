@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import cellwire
 from cellwire.blocks.math._arithmetic import FUNCTIONS
 from cellwire.solver.native.build import Build
-from cellwire.solver.plan import make_plan
+from cellwire.solver.planning.plan import make_plan
 from support import build
 
 X = np.array([-np.inf, -1e300, -800, -2.5, -1, -0.3, 0, 0.3, 1, 2, 2.5, 800, 1e300, np.inf, np.nan])

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from cellwire.blocks.catalogue import block_types
-from cellwire.solver.engine import LANES, Engine
-from cellwire.solver.native.program import Program
-from cellwire.solver.plan import make_plan
+from cellwire.solver.planning.plan import make_plan
+from cellwire.solver.runtime.engine import LANES, Engine
+from cellwire.solver.runtime.program import Program
 from support import build
 
 # Each block with its inputs. x is noise, v is a vector of noise and gap is x with dropouts.

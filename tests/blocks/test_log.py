@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import cellwire
-from cellwire.cells import logs
+from cellwire.files import logs
 from support import build
 
 MEASURED = "time,current,voltage,temp\n0,0,4.0,20\n1,-36,3.9,21\n2,-72,3.8,22\n3,0,3.95,23\n"

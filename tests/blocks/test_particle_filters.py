@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import cellwire
-from cellwire.blocks.estimators.particles import Pf
-from cellwire.blocks.estimators.resampling import SCHEMES, choose_parents
-from cellwire.blocks.estimators.weights import exponential
+from cellwire.blocks.estimators.particle.filters import Pf
+from cellwire.blocks.estimators.particle.resampling import SCHEMES, choose_parents
+from cellwire.blocks.estimators.particle.weights import exponential
 from cellwire.solver.native.backend import host
 from cellwire.solver.native.build import Build
-from cellwire.solver.plan import make_plan
+from cellwire.solver.planning.plan import make_plan
 from support import estimation
 
 

@@ -8,9 +8,9 @@ from plant_support import KINETIC, RESISTOR
 from scipy.interpolate import PchipInterpolator, RegularGridInterpolator
 
 from cellwire.cells.curves import Curve
-from cellwire.cells.files import shipped_names
 from cellwire.cells.model import CellModel, in_python
 from cellwire.cells.store import CELL_LIBRARY, load_cell, save_cell
+from cellwire.files.paths import shipped_names
 from cellwire.solver.errors import InputError
 
 SHIPPED = shipped_names(CELL_LIBRARY)

@@ -9,7 +9,7 @@ from PIL import Image
 import cellwire
 from cellwire.diagrams.drawing.layout import lay_out
 from cellwire.diagrams.drawing.scene import make_scene
-from cellwire.diagrams.format import DIAGRAM_LIBRARY
+from cellwire.diagrams.loading.format import DIAGRAM_LIBRARY
 from support import build, command, estimation
 
 SVG = "{http://www.w3.org/2000/svg}"

@@ -12,10 +12,10 @@ from hypothesis.extra.numpy import arrays
 from pages import Page
 
 import cellwire
-from cellwire.diagrams import comparisons
 from cellwire.diagrams.report import Line, Panel, Report, number
 from cellwire.diagrams.report.metrics import metric_tables
 from cellwire.diagrams.report.thinning import extremes, thinned
+from cellwire.diagrams.results import probes
 from support import build, command, estimation
 
 UNSCOPED = """
@@ -161,7 +161,7 @@ def test_an_estimator_without_a_score_is_held_against_the_only_plant(folder):
 
 
 def test_a_long_run_is_sampled_for_the_report_which_says_so(folder, monkeypatch):
-    monkeypatch.setattr(comparisons, "_VALUES_PER_PROBE", 60)
+    monkeypatch.setattr(probes, "_VALUES_PER_PROBE", 60)
     page = run(folder)
     assert list(page.traces("SOC (0 to 1)")["truth"]["x"]) == list(range(0, 61, 4))
     assert "one sample in 4" in page.text

@@ -2,7 +2,7 @@ import pytest
 
 import cellwire
 from cellwire.solver.native.build import Build
-from cellwire.solver.plan import make_plan
+from cellwire.solver.planning.plan import make_plan
 from support import build
 
 SCALE = """

@@ -15,9 +15,9 @@ import cellwire
 from cellwire.blocks.catalogue import block_types
 from cellwire.cells.circuit import Circuit
 from cellwire.cli import _application
-from cellwire.diagrams.format import DiagramFile
-from cellwire.scenarios.format import ScenarioFile
-from cellwire.scenarios.shipped import KINDS
+from cellwire.diagrams.loading.format import DiagramFile
+from cellwire.scenarios.design.format import ScenarioFile
+from cellwire.workflows.shipped import KINDS
 
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]

@@ -10,8 +10,8 @@ import pytest
 
 import cellwire
 from cellwire import InputError, Scenario
-from cellwire.scenarios.runner import Runner
-from cellwire.scenarios.store import Store
+from cellwire.scenarios.execution.runner import Runner
+from cellwire.scenarios.storage.store import Store
 from support import command, estimation
 
 PLUGIN = """

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import cellwire
-from cellwire.cells.files import shipped_names
-from cellwire.scenarios.format import SCENARIO_LIBRARY
+from cellwire.files.paths import shipped_names
+from cellwire.scenarios.design.format import SCENARIO_LIBRARY
 from support import command
 
 MANUAL = Path(__file__).parents[2] / "docs" / "batches.md"

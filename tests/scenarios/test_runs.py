@@ -52,7 +52,7 @@ def test_runs_with_one_seed_share_their_noise(project):
 
 def test_a_sweep_of_parameters_builds_one_loop(project, monkeypatch):
     keys, objects = set(), build.Build.machine_code
-    monkeypatch.setattr("cellwire.solver.native.program._loaded", OrderedDict())
+    monkeypatch.setattr("cellwire.solver.runtime.program._loaded", OrderedDict())
     monkeypatch.setattr(
         build.Build, "machine_code", lambda b, f: (keys.add(b.key), objects(b, f))[1]
     )

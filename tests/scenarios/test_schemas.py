@@ -4,10 +4,10 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft202012Validator
 
-from cellwire.cells.documents import parse_value, read_document
-from cellwire.scenarios import shipped
-from cellwire.scenarios.shipped import KINDS
+from cellwire.files.documents import parse_value, read_document
 from cellwire.solver.errors import Place
+from cellwire.workflows import shipped
+from cellwire.workflows.shipped import KINDS
 
 STARTERS = Path(shipped.__file__).parent / "starters"
 FILES = [

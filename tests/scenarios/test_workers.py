@@ -181,8 +181,10 @@ def test_workers_that_cannot_fork_get_the_blocks_of_a_script_with_no_guard(
 
 
 def test_a_small_batch_starts_no_workers(scenario, monkeypatch):
-    monkeypatch.setattr("cellwire.scenarios.workers._START_SECONDS", {"fork": 30, "spawn": 30})
-    monkeypatch.setattr("cellwire.scenarios.workers.ProcessPoolExecutor", None)
+    monkeypatch.setattr(
+        "cellwire.scenarios.execution.workers._START_SECONDS", {"fork": 30, "spawn": 30}
+    )
+    monkeypatch.setattr("cellwire.scenarios.execution.workers.ProcessPoolExecutor", None)
     assert command("batch", scenario("seeds: 100"), "--workers", 2).status == 0
 
 
@@ -225,7 +227,7 @@ def test_a_dask_cluster_that_shares_no_disk_and_loses_a_worker(study, expected, 
 
 
 def test_an_address_without_a_scheduler_is_refused(scenario, project, monkeypatch):
-    monkeypatch.setattr("cellwire.scenarios.cluster._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("cellwire.scenarios.execution.cluster._CONNECT_SECONDS", 0.2)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         ran = command("batch", scenario(""), "--cluster", f"127.0.0.1:{ours.getsockname()[1]}")

@@ -3,10 +3,10 @@ import re
 
 import pytest
 
-from cellwire.solver.engine import LANES
 from cellwire.solver.native.backend import host
 from cellwire.solver.native.build import Build
-from cellwire.solver.plan import make_plan
+from cellwire.solver.planning.plan import make_plan
+from cellwire.solver.runtime.engine import LANES
 from support import estimation, run_plans
 
 

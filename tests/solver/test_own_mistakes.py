@@ -6,7 +6,7 @@ import textwrap
 import pytest
 
 from cellwire.cells.model import CELL_MODELS
-from cellwire.solver.block import BLOCK_TYPES
+from cellwire.solver.contract.block import BLOCK_TYPES
 from support import command
 
 BLOCK = """\

@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 
-from cellwire.solver.plan import make_plan
+from cellwire.solver.planning.plan import make_plan
 from support import build, run_plans
 
 

@@ -1,0 +1,205 @@
+"""The SOC along a measured log: the shipped diagram `estimate`, set up for the log and the cell."""
+
+import math
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cellwire.blocks.catalogue import block_types
+from cellwire.blocks.sources.log import LogSource
+from cellwire.cells.fitting.traces import assumed_temperature
+from cellwire.cells.model import CellModel
+from cellwire.cells.store import CellSource, resolve_cell
+from cellwire.diagrams.diagram import load
+from cellwire.diagrams.result import Result
+from cellwire.diagrams.simulation import Simulation
+from cellwire.files.logs import Log, LogOptions, read_log
+from cellwire.files.paths import FilesRead, PathLike, find_file, output_path, protect_inputs
+from cellwire.solver.contract.declaration import param
+from cellwire.solver.contract.values import Array
+from cellwire.solver.errors import InputError, Place, RunError, listing, suggest
+from cellwire.solver.runtime.engine import QUIET, Monitor
+
+_MOST_SAMPLES = 10_000_000
+_FEWEST_SAMPLES = 20
+_SETTLED, _FAR_DRIFT = 600.0, 0.15
+_POOR = 0.01
+"""A typical voltage error above this share of the voltage is worth a warning."""
+
+
+class EstimateOptions(LogOptions):
+    estimator: str = param("auto", "The estimator's block type.")
+    soc0: float | None = param(None, "The first guess of the SOC.", ge=0, le=1)
+    temperature: float | None = param(None, "For a log with none.", unit="°C", ge=-60, le=100)
+
+
+class Estimate:
+    """Signals by name, as in `estimate["soc"]`, each as long as `time`.
+
+    They are soc, soc_std, current, voltage, predicted_voltage, temperature and discharged_ah.
+    """
+
+    def __init__(
+        self, result: Result, log: Log, cell: CellModel, notes: list[str], inputs: list[Path]
+    ) -> None:
+        self._result, self._log, self._cell, self._inputs = result, log, cell, inputs
+        self._notes, self._command = notes, ["cellwire", "estimate"]
+        self.time = result.time
+        """In s, from the log's first row."""
+        self.diagram = result.diagram
+        """The diagram that ran, to save or change."""
+        errors = np.abs(self["predicted_voltage"] - self["voltage"])
+        self._errors = errors[np.isfinite(errors)]
+        self.warnings = []
+        """What to check."""
+        if len(self._errors) and np.median(self._errors) > _POOR * np.nanmedian(self["voltage"]):
+            self.warnings.append(
+                f"The predicted voltage is typically {1000 * np.median(self._errors):.0f} mV out. "
+                "Check the cell and the temperature, and the first guess if the estimator keeps it."
+            )
+        counted = (self["soc"] + self["discharged_ah"] / cell.capacity_ah)[self.time > _SETTLED]
+        if len(counted) and (drift := np.ptp(np.quantile(counted, [0.1, 0.9]))) > _FAR_DRIFT:
+            self.warnings.append(
+                f"The estimate moves {drift:.0%} away from the counted charge. Check the cell's "
+                "capacity, the current's offset, and any gaps in the log."
+            )
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in list(self):
+            raise KeyError(
+                f"there is no {name!r}.{suggest(name, self)} There are: {listing(self)}."
+            )
+        return self._result[f"scope.{name}"]
+
+    def __iter__(self) -> Iterator[str]:
+        return (name.removeprefix("scope.") for name in self._result if name.startswith("scope."))
+
+    def save(self, folder: PathLike) -> list[Path]:
+        """Write signals.csv and report.html."""
+        from cellwire.diagrams.results.writers import write_table
+        from cellwire.workflows.estimate_report import estimate_report
+
+        written = [output_path(folder) / name for name in ("signals.csv", "report.html")]
+        protect_inputs(written, self._inputs)
+        write_table(written[0], {"time": self.time, **{name: self[name] for name in self}})
+        estimate_report(self).save(written[1])
+        return written
+
+    def __repr__(self) -> str:
+        return f"<Estimate along {self._log.path.name!r}: {listing(self)}>"
+
+
+def estimate(
+    log: PathLike,
+    cell: CellSource,
+    *,
+    estimator: str = "auto",
+    soc0: float | None = None,
+    temperature: float | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    **reading: Any,
+) -> Estimate:
+    """Estimate the SOC along a log, from its current, voltage and temperature.
+
+    `soc0` is a first guess; left out, the first voltage gives one. `temperature`, in °C, serves
+    a log that has none. `overrides` change the diagram, as in {"filter.soh": 0.9}. Further
+    options are those of `read_log`.
+    """
+    own = {"estimator": estimator, "soc0": soc0, "temperature": temperature}
+    return run_estimate(log, cell, own | reading, overrides or {})
+
+
+def run_estimate(
+    file: PathLike,
+    source: CellSource,
+    given: Mapping[str, Any],
+    overrides: Mapping[str, Any],
+    monitor: Monitor = QUIET,
+) -> Estimate:
+    """If the run fails part-way, the RunError's `result` is the Estimate until then."""
+    from cellwire.workflows.fit_report import flags
+
+    given = {name: value for name, value in given.items() if value is not None}
+    options, files = EstimateOptions.parse(given, "the estimate"), FilesRead()
+    _require_estimator(options.estimator)
+    cell, path = resolve_cell(source, files), find_file(file, "log").absolute()
+    log = _read(path, options)
+    settings, notes = _settings(log, cell, options)
+    named = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
+    settings |= {f"log.{name}": value for name, value in options.reading().items()}
+    settings |= {"file": path, "cell": source, "estimator": options.estimator}
+    diagram = load("estimate").override(settings).override(overrides)
+    simulation = Simulation(diagram, jit=True, stepped=False, monitor=monitor)
+    failure = None
+    try:
+        simulation.run()
+    except RunError as error:
+        failure = error
+    found = Estimate(simulation.result(), log, cell, notes, [path, *files.paths])
+    found._command += [os.fspath(file), "--cell", named or "CELL.yaml", *flags(given)]
+    found._command += [f"--set={name}={value}" for name, value in overrides.items()]
+    if failure:
+        raise RunError(str(failure), found) from failure.__cause__
+    return found
+
+
+def _require_estimator(name: str) -> None:
+    known = [each for each, block in block_types().items() if "soc_std" in block.outputs]
+    if name not in known:
+        raise InputError(
+            f"there is no estimator {name!r}.{suggest(name, known)}\n"
+            f"The estimators are: {listing(known)}. Load your own with --plugin FILE.py."
+        )
+
+
+def _read(path: Path, options: EstimateOptions) -> Log:
+    """Through the log block, which keeps it for the run."""
+    try:
+        log = LogSource.parse({"file": path, **options.reading()}, "the log")._log()
+    except InputError:
+        log = read_log(path, **options.reading())  # to be refused in the words of the flags
+    if log.voltage is None or not np.isfinite(log.voltage).any():
+        raise InputError(
+            "has no voltage, which an estimator needs. Name its column with --voltage-column.",
+            Place(str(path)),
+        )
+    return log
+
+
+def _settings(
+    log: Log, cell: CellModel, options: EstimateOptions
+) -> tuple[dict[str, Any], list[str]]:
+    assert log.voltage is not None
+    settings: dict[str, Any] = {"dt": _sample_time(log.duration), "soc0": options.soc0}
+    degrees, notes = 25.0, []
+    if log.temperature is None:
+        assumed, note = assumed_temperature(log, options.temperature)
+        notes.append(note)
+        if assumed is not None:
+            settings["filter.temperature"] = degrees = assumed
+    else:
+        degrees = float(log.temperature[0])
+    first, points = int(np.argmax(np.isfinite(log.voltage))), np.linspace(0.0, 1.0, 101)
+    rested, middle = cell.rested_voltage([0.0, 1.0]), float(np.nanmedian(log.voltage))
+    if not 0.7 * rested[0] < middle < 1.25 * rested[1]:
+        raise InputError(
+            f"lies near {middle:.3g} V, but the cell's OCV runs from {rested[0]:.3g} to "
+            f"{rested[1]:.3g} V. Give the voltage of one cell, or another --cell.",
+            Place(str(log.path)),
+        )
+    if options.soc0 is None:
+        loaded = cell.rested_voltage(points, float(log.current[first]), degrees)
+        guess = np.interp(log.voltage[first], np.maximum.accumulate(loaded), points)
+        settings["soc0"] = round(float(guess), 4)
+        notes.append(f"The first guess, SOC {guess:.2f}, is from the first voltage.")
+    return settings, notes
+
+
+def _sample_time(duration: float) -> float:
+    """A second, as in a fit, unless the log is very short or very long."""
+    if duration < _FEWEST_SAMPLES:
+        return float(10.0 ** math.floor(math.log10(duration / _FEWEST_SAMPLES)))
+    return float(math.ceil(duration / _MOST_SAMPLES))

@@ -1,0 +1,127 @@
+"""The report of a fit: the curves, the residuals, and what the logs did not cover."""
+
+import shlex
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cellwire.cells.circuit import Circuit
+from cellwire.cells.curves import Curve
+from cellwire.cells.fitting.residuals import SCORED_ABOVE, FittedLog, coverage
+from cellwire.cells.fitting.traces import by_temperature
+from cellwire.diagrams.report import Line, Panel, Report, number
+
+if TYPE_CHECKING:
+    from cellwire.workflows.fit import Fit
+
+_SOC = np.linspace(0.0, 1.0, 201)
+_MOST_PLOTTED = 16
+
+
+def fit_report(fit: "Fit", path: Path) -> Report:
+    cell, logs = fit.cell, fit._fitted.logs
+    loaded = [log for log in logs if not log.trace.slow] or logs
+    error = 1000 * float(np.median([np.nan_to_num(log.rmse(), nan=log.rmse(-1)) for log in loaded]))
+    page = Report(
+        f"Fit of {cell.title or path.stem}",
+        f"It follows the median log to {number(error, 2)} mV RMS. That is on the logs that it was "
+        "fitted to: try it on another with 'cellwire estimate'.",
+        status="check the notes" if fit.warnings else "fitted",
+        tone="warning" if fit.warnings else "good",
+    )
+    page.key_figures(
+        [
+            ("Capacity", cell.capacity_ah, "Ah"),
+            ("R0 at half charge, 25 °C", number(1000 * float(cell.r0(0.5)), 3), "mΩ"),
+            ("RC pairs", len(cell.rc), ""),
+            ("Voltage error", number(error, 2), "mV"),
+        ]
+    )
+    for warning in fit.warnings:
+        page.note(warning)
+    page.table(*log_table(fit))
+    page.text(f"The error is quoted above SOC {SCORED_ABOVE}. The plots show it all.", small=True)
+    _add_coverage(page, logs)
+    _add_curves(page, cell, list(by_temperature([log.trace for log in loaded])))
+    _add_residuals(page, logs)
+    page.heading("How the logs were read")
+    notes = [(log.trace.name, note) for log in logs for note in _notes(fit, log)]
+    page.table(["log", "note"], notes, "Every assumption", folded=True)
+    files = dict.fromkeys(str(log.path) for log in fit._logs.values())
+    page.rerun(shlex.join(["cellwire", "fit", *files, *flags(fit._given), "--out", str(path)]))
+    return page
+
+
+def log_table(fit: "Fit") -> tuple[list[str], list[list[object]]]:
+    return ["log", "test", "temperature (°C)", "SOC", "error (mV RMS)"], [
+        [
+            log.trace.name,
+            log.trace.kind,
+            round(log.trace.ambient),
+            log.trace.anchor,
+            round(1000 * log.rmse(), 1),
+        ]
+        for log in fit._fitted.logs
+    ]
+
+
+def flags(options: Mapping[str, Any]) -> list[str]:
+    """Options as the command line takes them."""
+    return [
+        f"--{name.removesuffix('_ah').replace('_', '-')}={each}"
+        for name, value in options.items()
+        for each in (value if isinstance(value, tuple) else [value])
+    ]
+
+
+def _notes(fit: "Fit", log: FittedLog) -> list[str]:
+    return [*log.trace.notes, *fit._logs[log.trace.name].notes]
+
+
+def _add_coverage(page: Report, logs: list[FittedLog]) -> None:
+    page.heading("What the logs cover")
+    page.text(" ".join(coverage(logs)))
+    lines = []
+    for log in logs[:_MOST_PLOTTED]:
+        known = log.trace.known
+        places = np.stack([log.soc[known].round(2), (2 * log.trace.temperature[known]).round() / 2])
+        lines.append(Line(log.trace.name, *np.unique(places, axis=1), style="points"))
+    page.xy_plot(Panel("Temperature (°C)", lines), "SOC", "Where there are samples")
+
+
+def _add_curves(page: Report, cell: Circuit, temperatures: list[float]) -> None:
+    def plot(title: str, label: str, curve: Curve, scale: float, log: bool = False) -> None:
+        lines = [Line(f"{t:g} °C", _SOC, scale * curve(_SOC, t)) for t in temperatures]
+        page.xy_plot(Panel(label, lines, log=log), "SOC", title)
+
+    if cell.voltage_error:
+        plot("The error that filters expect", "RMS error (mV)", cell.voltage_error, 1e3, log=True)
+    page.heading("The fitted cell")
+    plot("Open-circuit voltage", "OCV (V)", cell.ocv, 1.0)
+    if cell.hysteresis:
+        title = f"Hysteresis, which turns in {1 / cell.hysteresis.rate:.1%} of the capacity"
+        plot(title, "Half the gap (mV)", cell.hysteresis.voltage, 1e3)
+    plot("Series resistance", "R0 (mΩ)", cell.r0, 1e3, log=True)
+    for count, pair in enumerate(cell.rc, 1):
+        tau = number(float(pair.tau(0.5)), 3) if pair.tau else ""
+        plot(f"Pair {count}, of {tau} s", f"R{count} (mΩ)", pair.r, 1e3, log=True)
+    page.table(["value", "origin"], cell.origins.items(), "Where each value is from", folded=True)
+
+
+def _add_residuals(page: Report, logs: list[FittedLog]) -> None:
+    page.heading("Measured against fitted")
+    for log in logs[:_MOST_PLOTTED]:
+        trace, time = log.trace, log.trace.time
+        errors = 1000 * (log.voltage - trace.voltage)
+        reach = max(4000 * np.nan_to_num(log.rmse()), 1.0)
+        lines = [Line("measured", time, trace.voltage, style="reference")]
+        page.time_plot(
+            Panel("Voltage (V)", [*lines, Line("fitted", time, log.voltage)]),
+            Panel("Error (mV)", [Line("fitted", time, errors)], limits=(-reach, reach)),
+            title=trace.name,
+            link=trace.name,
+        )
+    if len(logs) > _MOST_PLOTTED:
+        page.text(f"Only the first {_MOST_PLOTTED} of {len(logs)} logs are plotted.", small=True)

@@ -1,0 +1,1 @@
+"""Coulomb counting, and estimators that read the SOC from an OCV."""

@@ -1,0 +1,1 @@
+"""Estimators of power, energy, capacity and the differences between cells."""

@@ -1,0 +1,161 @@
+import math
+
+import numpy as np
+
+from cellwire.blocks.contract import Block, Context, Input, Output, Record, Setup, param
+from cellwire.blocks.estimators.estimator import hold_inputs
+from cellwire.blocks.estimators.matrices import copy_vector, dot
+from cellwire.cells.references import CellParameter
+from cellwire.solver.contract.timing import reached
+
+_SOC, _RATE, _RESISTANCE = range(3)
+"""The filter's states. The rate is 1/SOH, in which the SOC is linear."""
+
+_START_STD = 0.05
+_COUNT_ERROR = 0.005
+"""The relative error of the charge that is counted in one window."""
+
+_NUDGE = 0.01
+
+
+class Capacity(Block, type="capacity"):
+    """Capacity, SOH and the growth of resistance, from current and voltage.
+
+    A slow extended Kalman filter on [SOC, 1/SOH, resistance], which runs the cell's model.
+
+    A model's error lasts for many samples, so it corrects only once in each `window` of throughput:
+    by the mean error of its voltage, and by how that error followed the load. `soc` only starts it,
+    because a filter's SOC leans towards the capacity that it assumes. It has no feedthrough.
+    """
+
+    cell: CellParameter = param(..., "The cell when new: a shipped name or a path.")
+    soh0: float = param(1.0, "The first guess of the SOH.", ge=0.2, le=1.5)
+    soh0_std: float = param(0.1, "How uncertain that guess is.", ge=0)
+    resistance_std: float = param(0.3, "How uncertain the resistance is, relative.", ge=0)
+    window: float = param(0.05, "Throughput between corrections, over the capacity.", gt=0)
+    voltage_error: float = param(0.01, "The model's lasting error.", unit="V", gt=0)
+    drift: float = param(0.002, "How far SOH and resistance may stray in a full cycle.", ge=0)
+    settle: float = param(60.0, "When it starts, from the `soc` of that time.", unit="s", ge=0)
+    temperature: float = param(25.0, "Assumed until one is measured.", unit="°C", gt=-273.15)
+    inputs = {
+        "current": Input("A", "Positive on discharge. On NaN, the last value is used."),
+        "voltage": Input("V", "The terminal voltage. Samples that are NaN are left out."),
+        "soc": Input("SOC", "From any estimator, to start from."),
+        "temperature": Input("°C", "The cell's. On NaN, the last value is used.", default=math.nan),
+    }
+    outputs = {
+        "capacity": Output("Ah", "The estimate of the capacity."),
+        "soh": Output("", "That capacity over the new cell's."),
+        "soh_std": Output("", "Its standard deviation."),
+        "resistance": Output("", "The resistance over the new cell's."),
+    }
+
+    def prepare(self, context: Context) -> Setup:
+        x = self.cell.rested(0.5)
+        stds = [_START_STD, self.soh0_std / self.soh0**2, self.resistance_std]
+        return Setup(
+            params={"cell": self.cell.equations(context.dt)},
+            state={
+                "x": x,
+                "nudged": x,  # the state with a little more resistance
+                "rate": 1.0 / self.soh0,
+                "resistance": 1.0,
+                "p": np.diag(np.square(stds)),
+                "slopes": np.zeros(3),
+                **dict.fromkeys(("error", "drop_error", "drop_squared", "count"), 0.0),
+                **dict.fromkeys(("moved", "passed", "current"), 0.0),
+                "temperature": self.temperature,
+                "started": False,
+            },
+            work={"next": len(x), "h": 3, "cross": 3, "change": 3},
+        )
+
+    @staticmethod
+    def output(params: Record, state: Record, outputs: Record) -> None:
+        outputs.soh = soh = 1.0 / state.rate
+        outputs.soh_std = math.sqrt(max(state.p[_RATE, _RATE], 0.0)) * soh * soh
+        outputs.capacity = soh * params.cell.capacity_ah
+        outputs.resistance = state.resistance
+
+    @staticmethod
+    def update(params: Record, state: Record, work: Record, inputs: Record, clock: Record) -> None:
+        hold_inputs(state, inputs)
+        cell, x, nudged, temperature = params.cell, state.x, state.nudged, state.temperature
+        if not (state.started or math.isnan(inputs.soc)):
+            x[0] = nudged[0] = inputs.soc
+            state.started = reached(clock, params.settle)
+        load, more = state.current * state.resistance, state.current * (state.resistance + _NUDGE)
+        if state.started and not math.isnan(inputs.voltage):
+            voltage = cell.voltage_slopes(x, load, temperature, work.next)
+            error = inputs.voltage - voltage
+            drop = (cell.voltage(nudged, more, temperature) - voltage) / _NUDGE
+            state.error += error
+            state.drop_error += drop * error
+            state.drop_squared += drop * drop
+            state.count += 1.0
+            state.slopes[_SOC] += work.next[0]
+            state.slopes[_RATE] += work.next[0] * state.moved
+            state.slopes[_RESISTANCE] += drop
+        cell.step(x, load, temperature, work.next)
+        change = (work.next[0] - x[0]) / state.resistance
+        soc = x[0] + change * state.rate
+        copy_vector(work.next, x)
+        cell.step(nudged, more, temperature, work.next)
+        copy_vector(work.next, nudged)
+        if state.started:
+            state.moved += change
+            state.passed += abs(change)
+        if state.passed >= params.window:
+            soc += _correct(params, state, work)
+            _start_window(params, state)
+        x[0] = nudged[0] = soc
+
+
+def _correct(params: Record, state: Record, work: Record) -> float:
+    """Correct the states as they were when the window began. It returns the change in SOC now."""
+    count = max(state.count, 1.0)
+    for i in range(3):
+        work.h[i] = state.slopes[i] / count
+    error, drop = state.error / count, work.h[_RESISTANCE]
+    _measure(params, state, work, error)
+    # How the error varies with the load within the window tells of the resistance alone.
+    swing = math.sqrt(max(state.drop_squared / count - drop * drop, 1e-12))
+    work.h[_SOC], work.h[_RATE], work.h[_RESISTANCE] = 0.0, 0.0, swing
+    _measure(params, state, work, (state.drop_error / count - drop * error) / swing)
+    state.rate = min(max(state.rate + work.change[_RATE], 0.5), 10.0)
+    growth = max(work.change[_RESISTANCE], 0.1 - state.resistance)
+    state.resistance += growth
+    for i in range(1, len(state.x)):
+        shift = (state.nudged[i] - state.x[i]) * growth / _NUDGE
+        state.x[i] += shift
+        state.nudged[i] += shift
+    return float(work.change[_SOC] + state.moved * work.change[_RATE])
+
+
+def _measure(params: Record, state: Record, work: Record, error: float) -> None:
+    """Add to `work.change` what an error of voltage tells, given its slopes `work.h`."""
+    p, cross = state.p, work.cross
+    for i in range(3):
+        cross[i] = dot(p[i], work.h)
+    trust = 1.0 / (dot(cross, work.h) + params.voltage_error * params.voltage_error)
+    weighed = trust * (error - dot(work.h, work.change))
+    for i in range(3):
+        work.change[i] += cross[i] * weighed
+        for j in range(3):
+            p[i, j] -= cross[i] * cross[j] * trust
+
+
+def _start_window(params: Record, state: Record) -> None:
+    """Carry the covariance over the charge of the window that has ended."""
+    p = state.p
+    for i in range(3):
+        p[_SOC, i] += state.moved * p[_RATE, i]
+    for i in range(3):
+        p[i, _SOC] += state.moved * p[i, _RATE]
+        state.slopes[i] = 0.0
+    miscount, stray = _COUNT_ERROR * state.passed, params.drift * params.drift * 0.5 * state.passed
+    p[_SOC, _SOC] += miscount * miscount
+    p[_RATE, _RATE] += stray
+    p[_RESISTANCE, _RESISTANCE] += stray
+    state.error = state.drop_error = state.drop_squared = 0.0
+    state.count = state.moved = state.passed = 0.0

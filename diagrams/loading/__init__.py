@@ -1,0 +1,1 @@
+"""From a diagram as it is written to a network, and back."""

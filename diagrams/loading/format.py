@@ -1,0 +1,109 @@
+"""What a diagram file holds, and the grammar of its names and wires."""
+
+import re
+from collections.abc import Iterator, Mapping
+from functools import lru_cache, partial
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import field_validator
+
+from cellwire.files.documents import check_kind, check_version, place_of
+from cellwire.solver.contract.declaration import Declared, param
+from cellwire.solver.errors import InputError, Place
+
+DIAGRAM_LIBRARY = Path(__file__).parents[1] / "library"
+DIAGRAM_VERSION = 1
+
+Default = float | tuple[float, ...] | Literal["optional"] | None
+
+_NAME = re.compile(r"\w([\w -]{0,98}\w)?")
+_ARROW = re.compile(r"[-–—−]+>|[→⟶➔➜⇒]")
+
+
+class DiagramFile(Declared):
+    """A block diagram."""
+
+    version: int = param(DIAGRAM_VERSION, "The version of the file format.")
+    title: str = param("", "The heading of its report.")
+    description: str = param("", "What it shows.")
+    dt: float | None = param(None, "The base step.", unit="s", ge=1e-12, le=1e12)
+    duration: float | None = param(
+        None,
+        "The last time simulated. Left out, as long as the longest log or profile.",
+        unit="s",
+        ge=0,
+    )
+    seed: int = param(0, "Sets all random noise.", ge=0)
+    parameters: dict[str, Any] = param({}, "Values, with defaults, that blocks use as $name.")
+    inputs: dict[str, Default] = param(
+        {}, "Its input ports: a list of names, or each name with its value when unwired."
+    )
+    outputs: tuple[str, ...] = param((), "The names of its output ports.")
+    blocks: dict[str, Any] = param(..., "Each block by name, as in 'gain1: {type: gain, gain: 2}'.")
+    wires: tuple[Any, ...] = param(
+        (), "A list of chains, as in '- load -> sensor -> scope.current'."
+    )
+
+    @field_validator("inputs", mode="before")
+    @classmethod
+    def _names_alone(cls, inputs: Any) -> Any:
+        return dict.fromkeys(map(_as_name, inputs)) if isinstance(inputs, list | tuple) else inputs
+
+    @field_validator("outputs", mode="before")
+    @classmethod
+    def _as_names(cls, outputs: Any) -> Any:
+        return list(map(_as_name, outputs)) if isinstance(outputs, list) else outputs
+
+    @classmethod
+    def read(cls, values: Mapping[str, Any]) -> Self:
+        check_version(values, "diagram", DIAGRAM_VERSION)
+        check_kind(values, "diagram")
+        given = {
+            key: v for key, v in values.items() if v is not None or key not in cls.model_fields
+        }
+        file = cls.parse(given, "the diagram", partial(place_of, values))
+        if not file.blocks:
+            raise InputError("the diagram has no blocks. Add one.", place_of(values, ["blocks"]))
+        for section in ("blocks", "inputs", "outputs", "parameters"):
+            for name in getattr(file, section):
+                _check_name(name, section, file, place_of(values, [section, name]))
+        return file
+
+
+def _as_name(written: Any) -> str:
+    return str(written).lower() if isinstance(written, bool) else str(written)
+
+
+def _check_name(name: str, section: str, file: DiagramFile, place: Place | None) -> None:
+    if not _NAME.fullmatch(name):
+        raise InputError(
+            f"{name!r:.120} cannot be a name. Use up to 100 letters, digits and '_', with spaces "
+            "or '-' between them.",
+            place,
+        )
+    if section in ("inputs", "outputs") and name in file.blocks:
+        raise InputError(f"{name!r} names both a port and a block. Rename one.", place)
+    if section == "parameters" and name in (*DiagramFile.model_fields, "type", "diagram"):
+        raise InputError(f"{name!r} is reserved, so it cannot name a parameter. Rename it.", place)
+
+
+def links(values: Mapping[str, Any]) -> Iterator[tuple[str, str, Place | None]]:
+    """Each source and target that the wires join, as written."""
+    for number, chain in enumerate(values.get("wires") or ()):
+        place = place_of(values, ["wires", number])
+        ends = _ends(str(chain)) if isinstance(chain, str) else []
+        if len(ends) < 2:
+            raise InputError(
+                f"{chain!r:.120} is not a wire. Write 'source -> target', such as "
+                "'cell.voltage -> scope.voltage'.",
+                place,
+            )
+        yield from ((source, target, place) for source, target in pairwise(ends))
+
+
+@lru_cache(maxsize=4096)
+def _ends(chain: str) -> list[str]:
+    ends = [end.strip() for end in _ARROW.split(chain)]
+    return ends if all(end and end.isprintable() for end in ends) else []

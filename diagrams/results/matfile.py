@@ -1,0 +1,86 @@
+"""Writes a result for MATLAB and Octave: `time`, a struct for each scope, and `metrics`."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cellwire.files.paths import replacing
+from cellwire.solver.errors import InputError, Place
+
+if TYPE_CHECKING:
+    from cellwire.diagrams.result import Result
+
+_MAX_VARIABLE_BYTES = 2**31 - 2**20
+_OWN = ("time", "metrics", "names", "format_version")
+_KEYWORDS = (
+    "break", "case", "catch", "classdef", "continue", "else", "elseif", "end", "for", "function",
+    "global", "if", "otherwise", "parfor", "persistent", "return", "spmd", "switch", "try", "while",
+)  # fmt: skip
+
+
+def write_mat(path: Path, result: "Result", version: int) -> None:
+    """`names` has a row for each signal and metric: its name here, in Cellwire, and its unit."""
+    from scipy.io import savemat
+
+    _check_size(path, result)
+    signals, metrics = _Struct(_OWN), _Struct()
+    names = []
+    for name, (_, port) in result._recorded.items():
+        scopes = name.removesuffix(f".{port}").split(".")
+        names.append([signals.put([*scopes, port], result[name]), name, result.units[name]])
+    for name, value in result.metrics.items():
+        names.append([f"metrics.{metrics.put(name.split('.'), value)}", name, result.units[name]])
+    variables = {
+        "time": result.time,
+        **signals,
+        "metrics": metrics,
+        "names": np.array(names, dtype=object).reshape(-1, 3),
+        "format_version": float(version),
+    }
+    with replacing(path) as draft, draft.open("wb") as file:
+        savemat(file, variables, long_field_names=True, oned_as="column")
+
+
+class _Struct(dict[str, Any]):
+    """Fields whose names MATLAB accepts: up to 63 ASCII letters, digits and underscores."""
+
+    def __init__(self, reserved: tuple[str, ...] = ()) -> None:
+        self._taken = {*reserved, *_KEYWORDS}
+        self._fields: dict[tuple[str, bool], str] = {}
+
+    def put(self, path: list[str], value: Any) -> str:
+        """Store a value under nested names, and return those that it got."""
+        head, *rest = path
+        if (key := (head, bool(rest))) not in self._fields:
+            self._fields[key] = self._free(head)
+        field = self._fields[key]
+        if rest:
+            return f"{field}.{self.setdefault(field, _Struct()).put(rest, value)}"
+        self[field] = value
+        return field
+
+    def _free(self, name: str) -> str:
+        stem = re.sub(r"\W+", "_", name.removesuffix("]"), flags=re.ASCII)[:56]
+        field = stem = stem if stem[:1].isalpha() else f"x{stem}"
+        number = 1
+        while field in self._taken:
+            number += 1
+            field = f"{stem}_{number}"
+        self._taken.add(field)
+        return field
+
+
+def _check_size(path: Path, result: "Result") -> None:
+    widths: dict[str, int] = {}
+    for name, (recording, port) in result._recorded.items():
+        variable, values = name.partition(".")[0], recording.signals[port]
+        widths[variable] = widths.get(variable, 0) + (values.shape[1] if values.ndim > 1 else 1)
+    for variable, width in widths.items():
+        if 8 * width * len(result.time) > _MAX_VARIABLE_BYTES:
+            raise InputError(
+                f"{variable!r} holds over 2 GiB, which is the limit of a .mat variable. Use the "
+                "format 'parquet', which MATLAB reads with parquetread.",
+                Place(str(path)),
+            )

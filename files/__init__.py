@@ -1,0 +1,1 @@
+"""YAML documents, finding and writing files, and reading logs. It knows no cells."""

@@ -1,0 +1,93 @@
+"""The charge removed between rows: from a sound counter, or else from the current."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cellwire.files.logs.columns.table import Indices, Notes, Table
+from cellwire.files.logs.signals.counters import Count, Counter, Flow
+from cellwire.solver.contract.values import Array
+
+
+@dataclass(frozen=True)
+class Charge:
+    discharged_ah: Array
+    source: str
+    switches: Array
+    """See `Log.switches`."""
+    unlogged: Indices
+    """The gaps in which the counter moved otherwise than the current at their ends explains."""
+    resets: int = 0
+
+
+def best_count(flow: Flow, counters: list[Counter]) -> Count | None:
+    """The counter that fits the current best; of equals, the first that never resets."""
+    counts = []
+    for counter in counters:
+        counts.append(flow.count(counter))
+        if not counts[-1].sound and not counter.has_unit:
+            factor = flow.factor(counter)
+            if factor in (1e3, 1e6):
+                counts.append(flow.count(counter.scaled(1 / factor)))
+        if counts[-1].sound and counts[-1].misfit < 0.01 and not counts[-1].resets:
+            break
+    return min(counts, key=lambda c: (not c.sound, round(c.misfit, 2), c.resets > 0), default=None)
+
+
+def count_charge(flow: Flow, count: Count | None, held: bool, table: Table, notes: Notes) -> Charge:
+    first, second, hours = flow.current[:-1], flow.current[1:], flow.hours
+    gaps = np.flatnonzero(~flow.logged)
+    switches = np.full(len(hours), 1.0 if held else np.nan)
+    unlogged = gaps[:0]
+    if count is not None and not count.sound:
+        notes.warn(
+            f"The counter {count.name} differs from the integral of current by "
+            f"{count.misfit:.0%} of the charge that flowed, and was not used."
+        )
+    if count is not None and count.sound:
+        # The counter tells when, between two rows, the current changed.
+        told = np.flatnonzero(np.abs(first - second) * hours > 10 * count.resolution)
+        old, new = first[told], second[told]
+        share = (count.steps[told] / hours[told] - new) / (old - new)
+        is_jump = np.abs(old - new) > 0.2 * np.maximum(np.abs(old), np.abs(new))
+        switches[told[is_jump]] = np.clip(share[is_jump], 0, 1)
+        excess = np.abs(count.steps[gaps] - _integral(flow, switches, gaps))
+        least = 2 * count.resolution + 0.02 * np.abs(count.steps[gaps]) + 1e-6 * flow.throughput
+        unlogged = gaps[excess > least]
+        if len(unlogged) or count.resolution <= 1e-3 * flow.throughput:
+            resets = f", through {count.resets:,} resets" if count.resets else ""
+            notes.add(f"Charge is from the counter {count.name}{resets}.")
+            if len(unlogged):
+                notes.add(
+                    f"The counter moved in the gaps after {table.at(unlogged)}: "
+                    f"{count.steps[unlogged].sum():.4g} Ah was removed there, but not logged."
+                )
+            return Charge(_running(count.steps), "counter", switches, unlogged, count.resets)
+        if flow.throughput:
+            notes.add(f"The counter {count.name} agrees with the current, but is coarser.")
+    elif not held:
+        # A tester logs the end of each step, so a gap before a new step belongs to that step.
+        at_rest = np.abs(first[gaps]) < 0.01 * np.abs(second[gaps])
+        to_rest = np.abs(second[gaps]) < 0.01 * np.abs(first[gaps])
+        switches[gaps[at_rest]] = 1
+        switches[gaps[to_rest | flow.new_step[gaps]]] = 0
+    steps = _integral(flow, switches, slice(None))
+    notes.add(f"Charge is the integral of current, {'held' if held else 'linear'} between rows.")
+    most = np.maximum(np.abs(first[gaps]), np.abs(second[gaps])) * hours[gaps]
+    doubtful = gaps[(most > 0.01 * flow.throughput) & ~flow.new_step[gaps]]
+    if len(doubtful) and not held and not (count and count.sound):
+        notes.warn(
+            f"No counter tells what flowed in the gaps after {table.at(doubtful)}: took "
+            f"{steps[doubtful].sum():.4g} Ah, with no current where either end is at rest."
+        )
+    return Charge(_running(steps), "current", switches, unlogged)
+
+
+def _integral(flow: Flow, switches: Array, rows: Indices | slice) -> Array:
+    first, second = flow.current[:-1][rows], flow.current[1:][rows]
+    share = np.nan_to_num(switches[rows], nan=0.5)
+    return np.asarray((second + share * (first - second)) * flow.hours[rows])
+
+
+def _running(steps: Array) -> Array:
+    return np.concatenate([[0.0], np.cumsum(steps)])

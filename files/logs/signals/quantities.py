@@ -1,0 +1,211 @@
+"""Each measured quantity from its column, in Cellwire's units and held to what is plausible."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cellwire.files.logs.columns import units
+from cellwire.files.logs.columns.header import Column
+from cellwire.files.logs.columns.headings import LOOSE, ONE_WAY, UNITS, is_discharge
+from cellwire.files.logs.columns.numbers import Numbers, read_numbers
+from cellwire.files.logs.columns.table import Mask, Notes, Table, latest
+from cellwire.files.logs.options import LogOptions
+from cellwire.files.logs.resampling import bridged
+from cellwire.files.logs.signals.counters import Counter
+from cellwire.solver.contract.values import Array
+from cellwire.solver.errors import listing
+
+_MOST_VOLTS = 2000.0
+_AMBIENT_RANKS = (4, 5)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    column: Column
+    values: Array
+    stated: bool
+    """Whether the file or the user gave the unit."""
+
+    @property
+    def name(self) -> str:
+        return repr(self.column.heading)
+
+
+@dataclass(frozen=True)
+class Quantities:
+    table: Table
+    decimal: str
+    options: LogOptions
+    notes: Notes
+
+    def load(self, rows: Mask) -> Quantity:
+        """The current, or what stands for it, with the file's sign. `rows` are those of data."""
+        role = self.table.header.load or "current"
+        columns = self.table.header.roles[role]
+        ways = {is_discharge(column.heading): column for column in columns[:2]}
+        if len(ways) < 2 or {column.rank for column in ways.values()} != {ONE_WAY}:
+            load = self._load(role, columns, rows)
+            if load.column.rank == ONE_WAY:
+                self.notes.warn(f"Took {load.name} for the whole current. Check --current-column.")
+            return load
+        out, into = (self._load(role, [ways[way]], rows) for way in (True, False))
+        net = np.nan_to_num(np.abs(out.values)) - np.nan_to_num(np.abs(into.values))
+        return replace(
+            out, values=np.where(np.isnan(np.fmax(out.values, into.values)), np.nan, net)
+        )
+
+    def _load(self, role: str, columns: list[Column], rows: Mask) -> Quantity:
+        column, values, unit = self._choose(role, columns, rows)
+        unit = (self.options.current_unit if role == "current" else None) or unit
+        if role != "counter":
+            shown = unit or ("A (assumed)" if role == "current" else "W (assumed)")
+            self.notes.add(f"{role.title()} is {column.heading!r}, in {_proper(shown)}.")
+        return Quantity(column, values * UNITS[role].get((unit or "").lower(), 1), bool(unit))
+
+    def voltage(self) -> Quantity | None:
+        if "voltage" not in self.table.header.roles:
+            if self.options.voltage_column is None:
+                self._no_voltage()
+            return None
+        columns = self.table.header.roles["voltage"]
+        column, values, unit = self._choose("voltage", columns, np.ones(len(self.table), bool))
+        name, missing = repr(column.heading), np.isnan(values)
+        if missing.all():
+            self.notes.warn(f"{name} is empty: read the file as a load profile.")
+            return None
+        unit = self.options.voltage_unit or unit
+        middle = float(np.median(values[~missing][:: 1 + len(values) // 10_000]))
+        guess = "uV" if middle > 1e6 else "mV" if middle > 1000 else "V"
+        values = values * units.VOLTS[(unit or guess).lower()]
+        middle *= units.VOLTS[(unit or guess).lower()]
+        self.notes.add(f"Voltage is {name}, in {_proper(unit or f'{guess} (by its size)')}.")
+        if not 0.01 < abs(middle) < _MOST_VOLTS and not self.options.voltage_unit:
+            raise self.table.error(
+                f"{name} is about {middle:.4g} V, which no cell or pack has. Give the right "
+                "--voltage-column, --voltage-unit or --decimal."
+            )
+        if middle < 0:
+            self.notes.warn(f"{name} is negative. Check that the leads were not swapped.")
+        absurd = np.abs(values) > max(5 * abs(middle), 10)
+        if absurd.any():
+            values[absurd] = np.nan
+            self.notes.warn(f"Voltage is absurd at {self.table.at(absurd)}: taken as not measured.")
+        if missing.any():
+            self.notes.warn(
+                f"Voltage is missing at {self.table.at(missing)}: taken as not measured."
+            )
+        return Quantity(column, values, bool(unit))
+
+    def temperature(self, time: Array) -> Quantity | None:
+        """The best probe that reads like a cell's temperature, filled in where it is blank."""
+        for column in self.table.header.roles.get("temperature", []):
+            numbers = read_numbers(self.table.cells[column.index], self.decimal, units.DEGREES)
+            values, known = numbers.values, np.isfinite(numbers.values)
+            unit = self.options.temperature_unit or numbers.unit or column.unit
+            guess = "K" if known.any() and 200 < np.median(values[known]) < 400 else "C"
+            values = units.celsius(values, (unit or guess).lower())
+            # An open thermistor reads as the bottom of its scale.
+            known = (values > (-100 if column.named else -60)) & (values < 200)
+            unplugged = (
+                not values[known].any() and not column.named and column.rank not in _AMBIENT_RANKS
+            )
+            if unplugged or known.sum() <= np.isfinite(values).sum() / 2:
+                say = self.notes.warn if column.named else self.notes.add
+                say(f"{column.heading!r} is blank, always 0 or absurd: not taken for temperature.")
+                continue
+            shown = f"in {_proper(unit)}" if unit else f"in {guess} (by its size)"
+            ambient = ", the air's for want of the cell's" if column.rank in _AMBIENT_RANKS else ""
+            self.notes.add(f"Temperature is {column.heading!r}, {shown}{ambient}.")
+            if not known.all():
+                values = bridged(time, values, known)
+                self.notes.add(f"Filled in the temperature at {self.table.at(~known)}.")
+            return Quantity(column, values, bool(unit))
+        return None
+
+    def step(self) -> Quantity | None:
+        for column in self.table.header.roles.get("step", []):
+            values = read_numbers(self.table.cells[column.index], self.decimal).values
+            if np.isfinite(values).any():
+                return Quantity(column, _filled(values), True)
+        return None
+
+    def counters(self) -> list[Counter]:
+        """The counters to try, best first."""
+        roles = self.table.header.roles
+        pairs = zip(roles.get("charged", []), roles.get("discharged", []), strict=False)
+        singles = [(column,) for column in roles.get("counter", [])]
+        counters = []
+        for columns in [*pairs, *singles][:4]:
+            read = [
+                read_numbers(self.table.cells[c.index], self.decimal, units.AMPERE_HOURS)
+                for c in columns
+            ]
+            stated = [each.unit or c.unit for each, c in zip(read, columns, strict=True)]
+            if any(np.nan_to_num(each.values).any() for each in read):
+                values = tuple(
+                    _filled(each.values) * units.AMPERE_HOURS[unit or "ah"]
+                    for each, unit in zip(read, stated, strict=True)
+                )
+                name = " and ".join(repr(column.heading) for column in columns)
+                counters.append(Counter(name, values, all(stated)))
+        return counters
+
+    def _choose(
+        self, role: str, columns: list[Column], rows: Mask
+    ) -> tuple[Column, Array, str | None]:
+        """The best column for a role that holds numbers; refused if another is as good."""
+        read: list[tuple[Column, Numbers]] = []
+        for column in columns:
+            if read and column.rank > read[0][0].rank:
+                break
+            numbers = read_numbers(self.table.cells[column.index], self.decimal, UNITS[role])
+            if np.isfinite(numbers.values).any() or (column is columns[-1] and not read):
+                read.append((replace(column, unit=numbers.unit or column.unit), numbers))
+        column, numbers = read[0]
+        size = UNITS[role].get(column.unit or "", 1)
+        for other, its in read[1:]:
+            alike = its.values * UNITS[role].get(other.unit or "", 1) / size
+            if not np.allclose(alike, numbers.values, 1e-3, 1e-3, equal_nan=True):
+                names = listing(f"{each.heading!r} ({each.index + 1})" for each, _ in read)
+                raise self.table.error(
+                    f"has several columns of {role}: {names}. Choose one with --{role}-column."
+                )
+        wrong = numbers.unreadable[rows[numbers.unreadable]]
+        if len(wrong):
+            text = f"{self.table.cells[column.index][wrong[0]].as_py()!r:.60}"
+            if len(wrong) > max(3, len(self.table) / 20):
+                raise self.table.error(
+                    f"{column.heading!r} holds {text}, which is no number, and {len(wrong) - 1:,} "
+                    f"more such. Check --{role}-column and --decimal.",
+                    wrong[0],
+                )
+            self.notes.warn(f"{column.heading!r} is no number at {self.table.at(wrong)}: {text}.")
+        if column.rank == LOOSE:
+            self.notes.warn(f"Took {column.heading!r} for the {role}. Check --{role}-column.")
+        return column, numbers.values, column.unit
+
+    def _no_voltage(self) -> None:
+        header = self.table.header
+        used = {column.index for columns in header.roles.values() for column in columns}
+        others = [repr(name) for k, name in enumerate(header.headings) if name and k not in used]
+        message = "No column is known as voltage: read the file as a load profile."
+        if others:
+            self.notes.warn(
+                f"{message} If it is one of {listing(others, 8)}, give --voltage-column."
+            )
+        else:
+            self.notes.add(message)
+
+
+def _filled(values: Array) -> Array:
+    """Blanks take the value before them."""
+    known = np.isfinite(values)
+    if known.all() or not known.any():
+        return np.nan_to_num(values)
+    return np.asarray(values[latest(known)])
+
+
+def _proper(unit: str) -> str:
+    """A unit's symbol in its right case."""
+    is_symbol = len(unit.removeprefix("deg")) <= 2 and unit != "deg"
+    return unit[:-1] + unit[-1].upper() if is_symbol else unit

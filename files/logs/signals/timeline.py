@@ -1,0 +1,147 @@
+"""Making time run forward, without sorting, and saying what that took."""
+
+import numpy as np
+
+from cellwire.files.logs.columns.clocks import DAY
+from cellwire.files.logs.columns.table import Indices, Mask, Notes, Table
+from cellwire.solver.contract.values import Array
+
+_STRAY_RUN = 5
+"""The most rows in a row whose times can be taken for a slip."""
+
+
+def typical_interval(time: Array) -> float:
+    steps = np.diff(time)
+    steps = steps[steps > 0]
+    return float(np.median(steps[:: 1 + len(steps) // 100_000])) if len(steps) else 0.0
+
+
+def find_gaps(time: Array) -> Indices:
+    """The intervals, by their first rows, that are far longer than those around them."""
+    steps = np.diff(time)
+    long = np.flatnonzero(steps > 10 * max(typical_interval(time), 1.0))
+    if not len(long):
+        return long
+    around = np.pad(steps, 5, constant_values=np.nan)[long[:, None] + np.r_[0:5, 6:11]]
+    # The second longest, so that two gaps close together do not hide each other.
+    usual = np.sort(np.nan_to_num(around), axis=1)[:, -2]
+    return np.asarray(long[steps[long] > 10 * usual])
+
+
+def repeated_rows(time: Array, voltage: Array) -> Mask:
+    """Rows that repeat the ones just before them, as where two exports overlap."""
+    repeated = np.zeros(len(time), bool)
+    drops = _drops(time)
+    for before, k in zip(np.r_[0, drops], drops, strict=False):
+        start = before + np.searchsorted(time[before:k], time[k])
+        old, new = slice(start, k), slice(k, 2 * k - start)
+        if k - start >= 2 and np.array_equal(time[old], time[new]):
+            repeated[new] = np.ptp(voltage[old]) > 0 and np.array_equal(voltage[old], voltage[new])
+    return repeated
+
+
+def run_forward(
+    time: Array,
+    table: Table,
+    notes: Notes,
+    *,
+    step: Array | None,
+    clock: Array | None,
+    per_step: bool,
+    of_day: bool,
+) -> Array:
+    """Time from 0 that never falls. `clock` is a wall clock, which tells how long a pause was."""
+    usual, drops = typical_interval(time), _drops(time)
+    changes = np.flatnonzero(np.diff(step) != 0) + 1 if step is not None else drops[:0]
+    if not per_step:
+        if len(drops) > max(10, len(time) / 4) and np.isin(drops, changes).mean() < 0.5:
+            raise table.error(
+                "time is out of order here and in many rows more. Sort the rows by time, or "
+                "check --time-column.",
+                drops[0],
+            )
+        mended = time.copy()
+        strays = _mend_strays(mended, drops, usual)
+        left = _drops(mended) if strays else drops
+        if step is not None:
+            per_step = np.isin(changes, left).sum() > len(changes) / 2
+        elif clock is not None:
+            per_step = len(left) > 1 and time[left].max() <= usual
+        if per_step:
+            changes = changes[time[changes] <= 1.5 * time[drops].max()]
+        else:
+            time, drops = mended, left
+            if strays:
+                at = table.at(strays)
+                notes.warn(f"Time is out of order at {at}: took the time of the row before.")
+    restarts = np.union1d(drops, changes) if per_step else drops
+    before, after = time[restarts - 1], time[restarts]
+    pause = after.copy() if per_step else np.full(len(restarts), usual)
+    midnight = of_day & (after - before < -DAY / 2) & (not per_step)
+    pause[midnight] = (after + DAY - before)[midnight]
+    how = "after the usual interval"
+    if clock is not None and len(restarts):
+        waited = clock[restarts] - clock[restarts - 1]
+        coarseness = 60 if np.all(clock[np.isfinite(clock)] % 60 == 0) else 1
+        pause = np.where(waited > pause + 2 * coarseness, waited, pause)
+        how = "after the pause that the wall clock shows"
+    if per_step:
+        notes.add(f"Time starts again in each step: joined {len(restarts) + 1:,} steps end to end.")
+    elif midnight.any():
+        notes.add(f"Time passes midnight at {table.at(restarts[midnight])}.")
+    if not per_step and not midnight.all():
+        k = np.flatnonzero(~midnight)
+        notes.warn(
+            f"Time goes back at {table.at(restarts[k])}, first from {before[k[0]]:.10g} s to "
+            f"{after[k[0]]:.10g} s: kept the rows in the file's order and carried time on {how}."
+        )
+    if len(restarts):
+        shifts = np.zeros(len(time))
+        shifts[restarts] = before + np.maximum(pause, 0) - after
+        time = np.maximum.accumulate(time + np.cumsum(shifts))
+    return np.asarray(time - time[0])
+
+
+def spread_over_ticks(time: Array, notes: Notes) -> Array:
+    """Space out rows that share a time because the clock is coarser than the logging."""
+    firsts = np.flatnonzero(np.diff(time, prepend=-1) > 0)
+    if not 2 < len(firsts) < 0.6 * len(time):
+        return time
+    tick = typical_interval(time)
+    counts = np.diff(firsts, append=len(time))
+    place = np.arange(len(time)) - np.repeat(firsts, counts)
+    room = np.minimum(np.diff(time[firsts], append=np.inf), tick)
+    # The first and last ticks are logged only in part, and at the same rate as the rest.
+    shares = counts.copy()
+    shares[[0, -1]] = np.maximum(counts[[0, -1]], counts[[1, -2]])
+    place[: counts[0]] += shares[0] - counts[0]
+    spread = time + place * np.repeat(room / shares, counts)
+    notes.warn(f"The clock shows only every {tick:g} s: spaced the rows evenly between its ticks.")
+    return np.asarray(spread - spread[0])
+
+
+def _drops(time: Array) -> Indices:
+    return np.flatnonzero(np.diff(time) < 0) + 1
+
+
+def _mend_strays(time: Array, drops: Indices, usual: float) -> list[int]:
+    """Give the time of the row before to each of a few rows after which time goes on as it was."""
+    strays: list[int] = []
+    for k in drops:
+        last, fall = time[k - 1], time[k - 1] - time[k]
+        if fall <= 0:
+            continue
+        ahead = time[k : k + _STRAY_RUN + 1]
+        run = int(np.argmax(ahead >= last if fall > 3 * usual else ahead > last))
+        if run and ahead[run] - ahead[run - 1] > fall / 2 >= (ahead[run - 1] - ahead[0]):
+            time[k : k + run] = last
+            strays.extend(range(k, k + run))
+        elif k >= 2 and time[k] > time[k - 2] and fall > time[k] - time[k - 2]:
+            time[k - 1] = time[k - 2]
+            strays.append(k - 1)
+        elif fall < min(60, (last - time[0]) / 100):
+            # A computer's clock was put right. The test as a whole lasted as long as it shows.
+            behind = np.cumprod(time[k : k + 10_000] < last).sum()
+            time[k : k + behind] = last
+            strays.extend(range(k, k + behind))
+    return strays

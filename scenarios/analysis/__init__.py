@@ -1,0 +1,1 @@
+"""Statistics, rankings and verdicts from a batch's rows."""

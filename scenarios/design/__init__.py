@@ -1,0 +1,1 @@
+"""From a scenario as it is written to the diagram of each run."""

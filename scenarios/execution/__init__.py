@@ -1,0 +1,1 @@
+"""Checks runs, and shares them among lanes, processes and machines."""

@@ -1,0 +1,133 @@
+"""Shares tasks among the workers of a Dask cluster. It is imported only when one is named."""
+
+import secrets
+import tempfile
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError, Future
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, Self
+
+import distributed
+from distributed.comm.core import CommClosedError
+
+from cellwire.files.paths import STAND_INS
+from cellwire.scenarios.execution.payload import Parcel, pack
+from cellwire.scenarios.execution.runner import Runner
+from cellwire.scenarios.execution.workers import RESUME, T, Task, Workers
+from cellwire.scenarios.storage.manifest import code_digest
+from cellwire.solver.errors import InputError, Place, RunError
+
+_CONNECT_SECONDS = 10
+
+
+class Delivery(distributed.WorkerPlugin):
+    """Dask hands this to each worker, those that join later included."""
+
+    def __init__(self, parcel: Parcel) -> None:
+        self.parcel, self.code = parcel, code_digest()
+
+    def setup(self, worker: Any) -> None:
+        self.folder = tempfile.TemporaryDirectory(prefix="cellwire-", dir=worker.local_directory)
+        self.stand_ins = self.parcel.copy_files(Path(self.folder.name))
+        self.threads = threading.local()
+
+    def teardown(self, worker: Any) -> None:
+        self.folder.cleanup()
+
+    def call(self, function: Callable[[Runner, Task], T], task: Task) -> T:
+        if self.code != code_digest():
+            raise InputError(
+                f"the worker {distributed.get_worker().address} has another version of Cellwire "
+                "than this machine. Install the same one on both, and restart the worker."
+            )
+        if not hasattr(self.threads, "runner"):
+            self.threads.runner = Runner(self.parcel.open())
+        token = STAND_INS.set(self.stand_ins)
+        try:
+            return function(self.threads.runner, task)
+        finally:
+            STAND_INS.reset(token)
+
+
+def _call(name: str, function: Callable[[Runner, Task], T], task: Task) -> T:
+    delivery = distributed.get_worker().plugins[name]
+    assert isinstance(delivery, Delivery)
+    return delivery.call(function, task)
+
+
+class Cluster(Workers):
+    """`cluster` is a scheduler's address, or a client that is connected to one."""
+
+    def __init__(
+        self,
+        runner: Runner,
+        types: Sequence[type],
+        files: Mapping[tuple[str, str], Path],
+        cluster: Any,
+        notify: Callable[[str], None],
+    ) -> None:
+        super().__init__(runner, types, 1)
+        self._delivery = Delivery(pack(runner.design, types, files))
+        self._cluster, self._notify = cluster, notify
+        self._sent = 0
+        self._name = f"cellwire-{secrets.token_hex(8)}"
+
+    def __enter__(self) -> Self:
+        with self._stack as stack:
+            client = self._cluster
+            if not isinstance(client, distributed.Client):
+                client = stack.enter_context(_connect(client))
+            try:
+                client.register_plugin(self._delivery, self._name)
+            except ImportError as error:
+                message = f"the cluster cannot import {error.name}. Install Cellwire on all of it."
+                raise InputError(message, Place("--cluster")) from error
+            stack.callback(self._withdraw)
+            self._client, self._executor = client, client.get_executor(pure=False)
+            stack.callback(self._executor.shutdown, wait=False)
+            self._stack = stack.pop_all()
+        if not self._count_threads():
+            self._notify("The cluster has no workers yet. Waiting; start one with 'dask worker'.")
+        return self
+
+    def _count_threads(self) -> int:
+        threads = sum(self._client.nthreads().values())
+        self.count = max(threads, 2)
+        return threads
+
+    def _withdraw(self) -> None:
+        if self._client.status == "running":
+            with suppress(OSError):
+                self._client.unregister_worker_plugin(self._name)
+
+    def _is_here(self) -> bool:
+        return False
+
+    def _submit(self, function: Callable[[Runner, Task], T], task: Task) -> Future[T]:
+        self._sent += 1
+        if self._sent % self.count == 0:  # workers come and go
+            self._count_threads()
+        future: Future[T] = self._executor.submit(_call, self._name, function, task)
+        return future
+
+    @contextmanager
+    def _explaining_loss(self) -> Iterator[None]:
+        try:
+            yield
+        except distributed.KilledWorker:
+            raise RunError(f"the same runs took down several workers in turn. {RESUME}") from None
+        except (CancelledError, CommClosedError, distributed.client.ClosedClientError):
+            raise RunError(f"the connection to the scheduler was lost. {RESUME}") from None
+
+
+def _connect(address: Any) -> distributed.Client:
+    place = Place(f"--cluster {address}")
+    remedy = "Give the address that 'dask scheduler' prints, such as tcp://127.0.0.1:8786."
+    if not address:
+        raise InputError(f"the address is empty. {remedy}", place)
+    try:
+        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"no Dask scheduler answers there: {error}. {remedy}", place) from None

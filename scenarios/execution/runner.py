@@ -1,0 +1,140 @@
+"""What a worker does: plan and run some of a design's runs, reusing what neighbours share."""
+
+import time
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby, islice
+from typing import NamedTuple
+
+from cellwire.diagrams.diagram import Diagram
+from cellwire.diagrams.loading.assembly import Assembly
+from cellwire.diagrams.result import Result
+from cellwire.diagrams.results.writers import columns
+from cellwire.scenarios.design.variants import Design
+from cellwire.scenarios.execution.lanes import Ran, run_together
+from cellwire.solver.contract.values import Array
+from cellwire.solver.errors import InputError
+from cellwire.solver.planning.plan import Plan, make_plan
+from cellwire.solver.runtime.engine import QUIET
+from cellwire.solver.runtime.program import Program
+
+SAMPLED_CASES, SAMPLED_REPEATS = 256, 32
+"""The error is sampled over time in this many runs, however large the batch."""
+
+_MOST_PROGRAMS = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """Runs that are sent to a worker together."""
+
+    runs: Sequence[int]
+    lanes: int
+    kind: int
+    """Which of the survey's kinds they are."""
+    drawn: Mapping[str, Array] | None = None
+    """Values in place of the design's draws, for a search that chooses them as it goes."""
+
+
+class Row(NamedTuple):
+    run: int
+    status: str
+    reason: str
+    end_time: float
+    seconds_a_step: float | None
+    metrics: Mapping[str, float]
+
+
+@dataclass(eq=False)
+class Done:
+    """What a worker sends back for a chunk."""
+
+    kind: int
+    seconds: float = 0.0
+    rows: list[Row] = field(default_factory=list)
+    errors: dict[int, dict[str, Array]] = field(default_factory=dict)
+    traces: dict[int, dict[str, Array]] = field(default_factory=dict)
+
+
+class Planned(NamedTuple):
+    diagram: Diagram
+    assembly: Assembly
+    plan: Plan
+
+
+class Runner:
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self._last: Planned | None = None
+        self._programs: dict[Hashable, Program] = {}
+
+    def planned(self, case: int, draw: int, design: Design | None = None) -> Planned:
+        diagram, last = (design or self.design).diagram(case, draw), self._last
+        assembly = diagram._assemble(last.assembly if last else None)
+        plan = make_plan(assembly.network, self.design.traces, last.plan if last else None)
+        self._last = Planned(diagram, assembly, plan)
+        return self._last
+
+    def program(
+        self, plan: Plan, lanes: int, compiling: Callable[[], None] = QUIET.compiling
+    ) -> Program:
+        key = plan.lockstep_key, lanes
+        if (program := self._programs.get(key)) is None:
+            if len(self._programs) >= _MOST_PROGRAMS:
+                self._programs.clear()
+            program = self._programs[key] = Program(plan, lanes, compiling)
+        return program
+
+    def run(self, chunk: Chunk) -> Done:
+        started, done = time.perf_counter(), Done(chunk.kind)
+        for _, alike in groupby(self._plans(chunk, done), lambda each: each[1].plan.lockstep_key):
+            while group := dict(islice(alike, chunk.lanes)):
+                self._run_group(group, chunk, done)
+        done.seconds = time.perf_counter() - started
+        return done
+
+    def _plans(self, chunk: Chunk, done: Done) -> Iterator[tuple[int, Planned]]:
+        design = self.design if chunk.drawn is None else self.design.with_draws(chunk.drawn)
+        point = None
+        for run in chunk.runs:
+            case, draw, seed = design.grid.split(run)
+            try:
+                if (case, draw) != point:
+                    planned, point = self.planned(case, draw, design), (case, draw)
+                plan = planned.plan.reseeded(seed)
+            except Exception as error:  # one draw or seed that a block refuses costs one row
+                done.rows.append(_failed(run, error))
+            else:
+                yield run, Planned(planned.diagram, planned.assembly, plan)
+
+    def _run_group(self, group: Mapping[int, Planned], chunk: Chunk, done: Done) -> None:
+        plans = [planned.plan for planned in group.values()]
+        program = self.program(plans[0], chunk.lanes)
+        sampled = {run for run in group if chunk.drawn is None and self._is_sampled(run)}
+        results = run_together(plans, program, chunk.lanes, bool(sampled))
+        for (run, planned), ran in zip(group.items(), results, strict=True):
+            done.rows.append(_row(run, ran))
+            if run in sampled:
+                done.errors[run] = ran.errors
+            if self.design.traces:
+                done.traces[run] = dict(columns(Result(*planned, ran.outcome)))
+
+    def _is_sampled(self, run: int) -> bool:
+        grid = self.design.grid
+        case, repeat = divmod(run, grid.repeats)
+        # Where each draw has many seeds, the first runs would all be of one draw.
+        crossed = grid.draws > 1 and len(grid.seeds) > 1
+        spacing = max(grid.repeats // SAMPLED_REPEATS, 1) if crossed else 1
+        return case < SAMPLED_CASES and repeat % spacing == 0 and repeat < spacing * SAMPLED_REPEATS
+
+
+def _row(run: int, ran: Ran) -> Row:
+    outcome = ran.outcome
+    # What a run measured before it broke off would pass for a score in any later average.
+    metrics = {} if outcome.status == "failed" else outcome.metrics
+    return Row(run, outcome.status, outcome.reason, outcome.end_time, ran.seconds_a_step, metrics)
+
+
+def _failed(run: int, error: Exception) -> Row:
+    reason = error.message if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return Row(run, "failed", reason, 0.0, None, {})

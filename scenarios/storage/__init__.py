@@ -1,0 +1,1 @@
+"""A batch's folder, rows and manifest."""

@@ -1,0 +1,1 @@
+"""Searches for the parameters that give the best metric."""

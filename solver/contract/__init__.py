@@ -1,0 +1,1 @@
+"""What a block declares, and what its kernels are handed."""

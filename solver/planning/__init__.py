@@ -1,0 +1,1 @@
+"""From a network of blocks to a plan: wired, ordered, prepared and laid out."""

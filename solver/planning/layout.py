@@ -1,0 +1,202 @@
+"""Lays a block's prepared values out in 8-byte slots.
+
+A `Layout` is the structure, which is what gets compiled. An `Image` is the data that fills it.
+"""
+
+import inspect
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cellwire.solver.contract.block import Block, kernel_arguments
+from cellwire.solver.contract.declaration import scalar_fields
+from cellwire.solver.contract.ports import Output
+from cellwire.solver.contract.streams import STREAM
+from cellwire.solver.contract.values import Array, Buffer, Fixed, Setup, Table, Unchecked
+from cellwire.solver.errors import InputError
+from cellwire.solver.limits import MAX_BLOCK_VALUES, MAX_WORK_VALUES
+
+
+class Kind(StrEnum):
+    NUMBER = "number"
+    ARRAY = "array"
+    TABLE = "table"  # two slots: address and length
+    BUFFER = "buffer"  # likewise
+    SCRATCH = "scratch"
+    FIXED = "fixed"
+    METHOD = "method"
+    GROUP = "group"
+    OBJECT = "object"  # only in blocks that run as plain Python
+
+
+class Field(NamedTuple):
+    """One named value. For a table or buffer, `shape` leaves out the first axis."""
+
+    name: str
+    kind: Kind
+    dtype: type = float
+    slot: int = 0
+    shape: tuple[int, ...] = ()
+    value: Any = None
+    """The constant, the method's function, or the group's fields."""
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+
+Fields = tuple[Field, ...]
+
+
+class Layout(NamedTuple):
+    """Where one copy of a block keeps each value."""
+
+    outputs: Fields
+    state: Fields
+    params: Fields
+    work: Fields
+    events: Fields
+    random: Fields
+    checked: tuple[int, ...]
+    """The slots of state that must stay finite."""
+    raised: int
+    """The slot that is set when a kernel raises an exception."""
+    size: int
+
+
+@dataclass
+class Image:
+    """The starting contents of one copy of a block. Arrays and objects go by their field's slot."""
+
+    slots: Array
+    arrays: dict[int, Table | Buffer] = field(default_factory=dict)
+    objects: dict[int, Any] = field(default_factory=dict)
+
+
+def lay_out(block: Block, outputs: Mapping[str, Output], setup: Setup) -> tuple[Layout, Image]:
+    packer = _Packer(allow_objects=not block.compiled)
+    kernels = (
+        getattr(type(block), name, None)
+        for name in {"update", *(p.kernel for p in outputs.values())}
+    )
+    draws = any(kernel and "random" in kernel_arguments(kernel) for kernel in kernels)
+    initial = {
+        name: float(port.initial)
+        if port.width is None
+        else np.full(port.width, float(port.initial))
+        for name, port in outputs.items()
+    }
+    layout = Layout(
+        outputs=packer.group(initial),
+        state=packer.group(setup.state, checked=True),
+        params=packer.group({**_numeric_parameters(block), **setup.params}),
+        work=tuple(
+            Field(name, Kind.SCRATCH, shape=_shape(shape)) for name, shape in setup.work.items()
+        ),
+        events=packer.group(dict.fromkeys(block.events, False)),
+        random=packer.group(STREAM if draws else {}),
+        checked=tuple(packer.checked),
+        raised=packer.reserve([0.0]),
+        size=len(packer.slots),
+    )
+    if (scratch := sum(field.size for field in layout.work)) > MAX_WORK_VALUES:
+        raise InputError(
+            f"its work arrays hold {scratch:,} values, and the limit is {MAX_WORK_VALUES:,}. "
+            "Make it smaller; in your own block, put long arrays in the state as a Buffer."
+        )
+    slots = np.array(packer.slots)
+    slots.view(np.int64)[list(packer.integers)] = list(packer.integers.values())
+    return layout, Image(slots, packer.arrays, packer.objects)
+
+
+def _shape(given: Any) -> tuple[int, ...]:
+    return tuple(map(int, given)) if isinstance(given, tuple | list) else (int(given),)
+
+
+def _numeric_parameters(block: Block) -> dict[str, Any]:
+    """Numbers and switches reach `params` by themselves. An unset float arrives as NaN."""
+    values = {}
+    for name, kind in scalar_fields(type(block)).items():
+        value = getattr(block, name)
+        if name not in Block.model_fields and (value is not None or kind is float):
+            values[name] = math.nan if value is None else kind(value)
+    return values
+
+
+class _Packer:
+    def __init__(self, allow_objects: bool) -> None:
+        self.allow_objects = allow_objects
+        self.slots: list[float] = []
+        self.integers: dict[int, int] = {}
+        self.checked: list[int] = []
+        self.arrays: dict[int, Table | Buffer] = {}
+        self.objects: dict[int, Any] = {}
+
+    def reserve(self, values: list[float]) -> int:
+        self.slots += values
+        return len(self.slots) - len(values)
+
+    def group(self, values: Mapping[str, Any], checked: bool = False) -> Fields:
+        return tuple(self._field(name, value, checked) for name, value in values.items())
+
+    def _field(self, name: str, value: Any, checked: bool) -> Field:
+        match value:
+            case float() | np.floating():
+                return self._numbers(name, Kind.NUMBER, float, (), [float(value)], checked)
+            case bool() | np.bool_():
+                return self._numbers(name, Kind.NUMBER, bool, (), [int(value)], checked)
+            case int() | np.integer():
+                return self._numbers(name, Kind.NUMBER, int, (), [int(value)], checked)
+            case np.ndarray() if value.dtype.kind in "fiub" and value.ndim:
+                if len(self.slots) + value.size > MAX_BLOCK_VALUES:
+                    raise InputError(
+                        f"{name!r} takes it over {MAX_BLOCK_VALUES:,} values, which is the limit "
+                        "for one block. Make it smaller."
+                    )
+                dtype = float if value.dtype.kind == "f" else int
+                values = value.ravel().tolist()
+                return self._numbers(name, Kind.ARRAY, dtype, value.shape, values, checked)
+            case Unchecked():
+                return self._field(name, value.value, checked=False)
+            case Fixed():
+                return Field(
+                    name, Kind.FIXED, type(np.array(value.value).item()), value=value.value
+                )
+            case Table():
+                self.arrays[slot := self.reserve([0.0, 0.0])] = value
+                return Field(name, Kind.TABLE, float, slot, value.values.shape[1:])
+            case Buffer():
+                self.arrays[slot := self.reserve([0.0, 0.0])] = value
+                return Field(name, Kind.BUFFER, value.dtype, slot, tuple(value.shape[1:]))
+            case Mapping() if value or not self.allow_objects:
+                first = len(self.slots)
+                return Field(name, Kind.GROUP, slot=first, value=self.group(value, checked))
+            case _ if inspect.isfunction(value):
+                return Field(name, Kind.METHOD, value=value)
+            case _ if self.allow_objects:
+                self.objects[slot := self.reserve([0.0])] = value
+                return Field(name, Kind.OBJECT, slot=slot)
+        raise InputError(
+            f"prepare() gives {name!r} as {type(value).__name__}, which a compiled kernel cannot "
+            "use. Give a number or a NumPy array, or set `compiled = False` on the block."
+        )
+
+    def _numbers(
+        self,
+        name: str,
+        kind: Kind,
+        dtype: type,
+        shape: tuple[int, ...],
+        values: list[Any],
+        checked: bool,
+    ) -> Field:
+        first = self.reserve(values if dtype is float else [0.0] * len(values))
+        if dtype is not float:
+            self.integers.update(enumerate(values, first))
+        elif checked:
+            self.checked += range(first, len(self.slots))
+        return Field(name, kind, dtype, first, shape)

@@ -1,0 +1,220 @@
+"""Turns a network into a plan: everything checked, ordered and placed in memory, ready to run.
+
+Memory is a grid with a row for each slot and a column for each lane. A block with `copies` copies
+keeps slot s of copy c in row `base + s * copies + c`, so a vector signal is consecutive rows.
+"""
+
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from cellwire.solver.contract.block import Recorder, kernel_arguments
+from cellwire.solver.contract.ports import ANY, SAME
+from cellwire.solver.contract.timing import Rate, Timeline
+from cellwire.solver.contract.user_code import guarded
+from cellwire.solver.errors import InputError, blame
+from cellwire.solver.limits import MAX_BLOCKS, MAX_BUFFER_BYTES
+from cellwire.solver.planning.layout import Layout
+from cellwire.solver.planning.network import End, Network
+from cellwire.solver.planning.ordering import Stage, schedule
+from cellwire.solver.planning.preparing import Prepared, prepare, rate_of
+from cellwire.solver.planning.units import infer_units
+from cellwire.solver.planning.wiring import Wired, connect, reconnect
+
+
+class Source(NamedTuple):
+    """Where an input is read: `width` rows from `row` on. One row is shared by all copies."""
+
+    row: int
+    width: int
+    length: int | None
+    """The length of the array that the kernel sees, or None if it sees a number."""
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """A block with its place in time and memory."""
+
+    wired: Wired
+    rate: Rate
+    prepared: Prepared
+    base: int
+    sources: dict[str, Source] = field(default_factory=dict)
+
+    @property
+    def layout(self) -> Layout:
+        return self.prepared.layout
+
+    def row(self, slot: int, copy: int = 0) -> int:
+        return self.base + slot * self.wired.copies + copy
+
+    def output_rows(self, port: str) -> slice:
+        first = self.row(next(f.slot for f in self.layout.outputs if f.name == port))
+        return slice(first, first + self.wired.output_width(port))
+
+    def metric_name(self, metric: str, copy: int) -> str:
+        return f"{self.wired.node.name}.{metric}{f'[{copy}]' if self.wired.copies > 1 else ''}"
+
+    def kernel(self, stage: Stage) -> Callable[..., None]:
+        kernel: Callable[..., None] = getattr(type(self.wired.node.block), stage.kernel)
+        return kernel
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """One run. Plans with equal `lockstep_key` can advance together, a lane each."""
+
+    network: Network
+    wired: dict[str, Wired]
+    order: tuple[Stage, ...]
+    blocks: dict[str, Placed]
+    """Those of `wired` that run."""
+    units: dict[End, str]
+    timeline: Timeline
+    ticks: int
+    seed: int
+    defaults: tuple[float, ...]
+    """The values of unwired inputs, which take the last rows."""
+    rows: int
+
+    @cached_property
+    def stages(self) -> tuple[Stage, ...]:
+        return tuple(stage for stage in self.order if stage.block in self.blocks)
+
+    @cached_property
+    def structure(self) -> Hashable:
+        """Everything that compiled code depends on. It holds no parameter and no rate."""
+        return tuple(
+            (
+                stage,
+                block.kernel(stage),
+                block.wired.node.block.compiled,
+                block.layout,
+                block.base,
+                block.wired.copies,
+                tuple(block.sources[port] for port in stage.reads),
+            )
+            for stage in self.stages
+            for block in [self.blocks[stage.block]]
+        )
+
+    @cached_property
+    def lockstep_key(self) -> Hashable:
+        rates = tuple(block.rate for block in self.blocks.values())
+        return (self.structure, rates, self.timeline, self.ticks, self.rows)
+
+    @cached_property
+    def checking_stages(self) -> frozenset[Stage]:
+        """The stages after which state is checked: each block's last one that can change it."""
+        last = {
+            stage.block: stage
+            for stage in self.stages
+            if "state" in kernel_arguments(self.blocks[stage.block].kernel(stage))
+        }
+        return frozenset(last.values())
+
+    @cached_property
+    def metric_units(self) -> dict[str, str]:
+        """Every metric that it yields, with its unit."""
+        return {
+            block.metric_name(metric, copy): (same if each.unit == SAME else each.unit) or ""
+            for name, block in self.blocks.items()
+            for same in [self.units.get(End(name))]
+            for metric, each in block.wired.node.block.reported(same).items()
+            for copy in range(block.wired.copies)
+        }
+
+    def reseeded(self, seed: int) -> "Plan":
+        """The same run with other noise. Much quicker than planning again."""
+        blocks = {
+            name: replace(b, prepared=prepare(b.wired, b.rate, self.timeline, self.ticks, seed))
+            for name, b in self.blocks.items()
+            if b.prepared.seeded
+        }
+        plan = replace(self, blocks=self.blocks | blocks, seed=seed)
+        if all(blocks[name].layout == self.blocks[name].layout for name in blocks):
+            shared = ("stages", "checking_stages", "metric_units", "structure", "lockstep_key")
+            plan.__dict__.update({name: getattr(self, name) for name in shared})
+            return plan
+        return make_plan(replace(self.network, seed=seed), len(self.blocks) == len(self.wired))
+
+
+def make_plan(network: Network, record: bool = True, like: Plan | None = None) -> Plan:
+    """Check and place a network. Without `record`, its scopes are left out.
+
+    `like` is a plan for a similar network; what was worked out for shared nodes is reused.
+    """
+    if len(network.nodes) > MAX_BLOCKS:
+        raise InputError(
+            f"the diagram has {len(network.nodes):,} blocks, and the limit is {MAX_BLOCKS:,}. "
+            "Remove some from 'blocks'; a vector signal repeats a block at no cost in blocks.",
+            network.place,
+        )
+    if like and like.network.wires == network.wires and (wired := reconnect(network, like.wired)):
+        order, units = like.order, like.units
+    else:
+        wired = connect(network)
+        order, units = schedule(wired), infer_units(wired)
+    timeline = Timeline.of(network.dt)
+    with blame(network.place):
+        ticks = timeline.ticks(_duration(network))
+
+    blocks, row = {}, 0
+    reusable = like.blocks if like and (like.timeline, like.ticks) == (timeline, ticks) else {}
+    for name, block in wired.items():
+        if isinstance(block.node.block, Recorder) and not record:
+            continue
+        known = reusable.get(name)
+        if known and known.wired is block and not known.prepared.seeded:
+            rate, prepared = known.rate, known.prepared
+        else:
+            rate = rate_of(block, timeline)
+            prepared = prepare(block, rate, timeline, ticks, network.seed)
+        blocks[name] = Placed(block, rate, prepared, row)
+        row += prepared.layout.size * block.copies
+    _check_memory(blocks)
+    defaults = _find_sources(blocks, row)
+    rows = row + len(defaults)
+    return Plan(network, wired, order, blocks, units, timeline, ticks, network.seed, defaults, rows)
+
+
+def _duration(network: Network) -> float:
+    if network.duration is not None:
+        return network.duration
+    spans = []
+    for node in network.nodes.values():
+        with guarded(node.place, f"{node}: "):
+            spans += [span for block in node.elements if (span := block.span()) is not None]
+    if not spans:
+        raise InputError("the diagram needs a 'duration', in seconds. Add one.")
+    return max(spans)
+
+
+def _check_memory(blocks: dict[str, Placed]) -> None:
+    if (total := sum(block.prepared.buffer_bytes for block in blocks.values())) > MAX_BUFFER_BYTES:
+        block = max(blocks.values(), key=lambda block: block.prepared.buffer_bytes)
+        node = block.wired.node
+        largest = max(block.prepared.buffers, key=lambda buffer: math.prod(buffer.shape))
+        raise InputError(
+            f"the run needs {total / 2**30:,.1f} GiB, and the limit is "
+            f"{MAX_BUFFER_BYTES // 2**30} GiB. Most is for {node}: "
+            f"change {largest.sized_by}.",
+            node.place,
+        )
+
+
+def _find_sources(blocks: dict[str, Placed], first_free_row: int) -> tuple[float, ...]:
+    """Point each input at its signal, and return the values for those with no wire."""
+    defaults: list[float] = []
+    for block in blocks.values():
+        for name, port in block.wired.inputs.items():
+            if wire := block.wired.wires.get(name):
+                rows = blocks[wire.source.block].output_rows(wire.source.port)
+                row, width = rows.start, rows.stop - rows.start
+            else:
+                row, width = first_free_row + len(defaults), 1
+                defaults.append(port.default or 0.0)
+            block.sources[name] = Source(row, width, width if port.width == ANY else port.width)
+    return tuple(defaults)

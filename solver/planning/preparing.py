@@ -1,0 +1,77 @@
+"""One block made ready for a run: its rate, and the data of each of its copies."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cellwire.solver.contract.block import Context, Recorder
+from cellwire.solver.contract.timing import Rate, Timeline
+from cellwire.solver.contract.user_code import check_setup, guarded, is_own
+from cellwire.solver.contract.values import Array, Buffer
+from cellwire.solver.errors import InputError, blame
+from cellwire.solver.limits import MAX_BLOCK_VALUES
+from cellwire.solver.planning.layout import Image, Layout, lay_out
+from cellwire.solver.planning.wiring import Wired
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """One block's data for a run."""
+
+    layout: Layout
+    images: tuple[Image, ...]
+    """One for each copy."""
+    seeded: bool
+    """Whether preparing it drew random numbers."""
+
+    @cached_property
+    def rows(self) -> Array:
+        return np.stack([image.slots for image in self.images], axis=1).ravel()
+
+    @cached_property
+    def buffers(self) -> list[Buffer]:
+        return [a for image in self.images for a in image.arrays.values() if isinstance(a, Buffer)]
+
+    @cached_property
+    def buffer_bytes(self) -> int:
+        return sum(8 * math.prod(buffer.shape) for buffer in self.buffers)
+
+
+def rate_of(wired: Wired, timeline: Timeline) -> Rate:
+    block = wired.node.block
+    with blame(wired.node.place, f"{wired.node}: "):
+        if len({(each.sample_time, each.sample_offset) for each in wired.node.elements}) > 1:
+            raise InputError("its elements share one sample_time and sample_offset. Give one each.")
+        period = timeline.multiple(block.sample_time or timeline.dt, "sample_time")
+        offset = timeline.multiple(block.sample_offset, "sample_offset")
+    return Rate(period * (block.stride() if isinstance(block, Recorder) else 1), offset)
+
+
+def prepare(wired: Wired, rate: Rate, timeline: Timeline, ticks: int, seed: int) -> Prepared:
+    node = wired.node
+    images: list[Image] = []
+    layouts, seeded = [], False
+    with guarded(node.place, f"{node}: "):
+        for copy in range(wired.copies):
+            if copy and len(node.elements) == 1 and not seeded and node.block.compiled:
+                images.append(images[0])
+                continue
+            block = node.elements[copy % len(node.elements)]
+            dt, offset = timeline.time(rate.period), timeline.time(rate.offset)
+            context = Context(node.name, dt, offset, rate.samples(ticks), wired.widths, seed, copy)
+            outputs = block.ports(wired.widths)[1]
+            setup = block.prepare(context)
+            if is_own(type(block)):
+                check_setup(setup)
+            layout, image = lay_out(block, outputs, setup)
+            layouts.append(layout)
+            images.append(image)
+            seeded |= context._drew
+        if any(layout != layouts[0] for layout in layouts):
+            raise InputError("its elements differ in size or structure. Use a block for each.")
+        if layouts[0].size * wired.copies > MAX_BLOCK_VALUES:
+            raise InputError(f"it needs over {MAX_BLOCK_VALUES:,} values. Narrow its input.")
+    # A plain-Python block may hold objects that a run changes, so no two runs share them.
+    return Prepared(layouts[0], tuple(images), seeded or not node.block.compiled)

@@ -1,0 +1,65 @@
+"""Carries units along wires, and refuses a wire that joins two different ones."""
+
+import networkx as nx
+
+from cellwire.solver.contract.ports import SAME
+from cellwire.solver.errors import InputError
+from cellwire.solver.planning.network import End
+from cellwire.solver.planning.wiring import Wired
+
+
+def infer_units(blocks: dict[str, Wired]) -> dict[End, str]:
+    """The unit of each output, and under `End(block)` the unit of a block's SAME ports.
+
+    Units flow downstream and must agree there. A signal that is still unknown, such as a
+    constant's, is labelled by what it feeds if all of that agrees.
+    """
+    flow = nx.DiGraph()
+    known: dict[End, str] = {}
+    wanted: dict[End, str] = {}
+    for name, block in blocks.items():
+        for port, output in block.outputs.items():
+            flow.add_node(End(name, port))
+            if output.unit == SAME:
+                flow.add_edge(End(name), End(name, port))
+            elif output.unit is not None:
+                known[End(name, port)] = output.unit
+        for port, wire in sorted(block.wires.items()):
+            if block.inputs[port].unit == SAME:
+                flow.add_edge(wire.source, End(name))
+
+    pending = list(known)
+    for source in pending:
+        for target in flow.successors(source):
+            if target not in known:
+                known[target] = known[source]
+                pending.append(target)
+
+    for name, block in blocks.items():
+        for port, wire in block.wires.items():
+            unit = block.inputs[port].unit
+            expected = known.get(End(name)) if unit == SAME else unit
+            if expected is None:
+                continue
+            given = known.get(wire.source)
+            if given is None:
+                wanted[wire.source] = (
+                    expected if wanted.get(wire.source, expected) == expected else "?"
+                )
+            elif given != expected:
+                why = "has another input in" if unit == SAME else f"takes {port!r} in"
+                raise InputError(
+                    f"{wire.source} is in {_spelt(given)}, but {block.node} {why} "
+                    f"{_spelt(expected)}. Check the wire, or convert with a 'gain' block.",
+                    wire.place,
+                )
+
+    for sink, unit in wanted.items():
+        for source in nx.ancestors(flow, sink) | nx.descendants(flow, sink) | {sink}:
+            if source not in pending:
+                known[source] = unit if known.get(source, unit) == unit else "?"
+    return {end: unit for end, unit in known.items() if unit != "?"}
+
+
+def _spelt(unit: str) -> str:
+    return unit or "no unit (a plain number)"

@@ -1,0 +1,188 @@
+"""Matches wires to ports, works out every signal's width, and refuses what does not fit."""
+
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from cellwire.solver.contract.ports import ANY, Input, Output
+from cellwire.solver.contract.user_code import guarded, ports_of
+from cellwire.solver.errors import InputError, listing, suggest
+from cellwire.solver.limits import MAX_WIDTH
+from cellwire.solver.planning.network import End, Network, Node, Wire
+
+PICKING = " To pick an element of a vector, use a 'demux' block."
+
+
+@dataclass
+class Wired:
+    """A block with its ports settled."""
+
+    node: Node
+    inputs: Mapping[str, Input] = field(default_factory=dict)
+    outputs: Mapping[str, Output] = field(default_factory=dict)
+    wires: dict[str, Wire] = field(default_factory=dict)
+    """The wire into each connected input, with both ports named."""
+    widths: dict[str, int] = field(default_factory=dict)
+    """The width of the signal at each connected input."""
+    copies: int = 1
+    """How many times the block is repeated across a vector."""
+
+    def output_width(self, port: str) -> int:
+        return self.outputs[port].width or self.copies
+
+    def settle_ports(self) -> None:
+        with guarded(self.node.place, f"{self.node}: "):
+            self.inputs, self.outputs = ports_of(self.node.block, self.widths)
+        ports: list[Input | Output] = [*self.inputs.values(), *self.outputs.values()]
+        if all(port.width is None for port in ports):
+            self.copies = max([len(self.node.elements), *self.widths.values()])
+
+
+def connect(network: Network) -> dict[str, Wired]:
+    """Every block with its ports and wires, in order of name."""
+    blocks = {name: Wired(network.nodes[name]) for name in sorted(network.nodes)}
+    for wire in network.wires:
+        for end in (wire.source, wire.target):
+            if end.block not in blocks:
+                raise InputError(
+                    f"there is no block {end.block!r}.{suggest(end.block, blocks)}\n"
+                    f"The blocks are: {listing(blocks)}.",
+                    wire.place,
+                )
+        _attach(blocks[wire.target.block], wire)
+    for block in blocks.values():
+        block.widths = dict.fromkeys(sorted(block.wires), 1)
+        block.settle_ports()
+    _spread_widths(blocks)
+    for block in blocks.values():
+        _name_ports(block, blocks)
+    for block in blocks.values():
+        _check_inputs(block)
+    return blocks
+
+
+def reconnect(network: Network, like: dict[str, Wired]) -> dict[str, Wired] | None:
+    """`connect` for a network with the wires of `like`; None if any block's ports have changed."""
+    if network.nodes.keys() != like.keys():
+        return None
+    blocks = {}
+    for name, old in like.items():
+        node = network.nodes[name]
+        blocks[name] = new = old if node is old.node else replace(old, node=node)
+        if new is not old:
+            new.settle_ports()
+            if _form(new) != _form(old):
+                return None
+    return blocks
+
+
+def _form(block: Wired) -> object:
+    ports = [*block.inputs.items(), *block.outputs.items()]
+    return type(block.node.block), len(block.node.elements), ports
+
+
+def _attach(block: Wired, wire: Wire) -> None:
+    port = wire.target.port
+    if not port:
+        with guarded(block.node.place, f"{block.node}: "):
+            inputs, _ = ports_of(block.node.block, {})
+        required = [name for name, each in inputs.items() if each.default is None]
+        port = _only_port(block, "input", required or list(inputs), wire)
+    if port in block.wires:
+        first = block.wires[port]
+        raise InputError(
+            f"input {port!r} of {block.node} gets two wires: from {wire.source} here and from "
+            f"{first.source}{f' at {first.place}' if first.place else ''}. "
+            "Remove one, or join them with a 'sum' block.",
+            wire.place,
+        )
+    block.wires[port] = Wire(wire.source, End(block.node.name, port), wire.place)
+
+
+def _only_port(block: Wired, side: str, ports: list[str], wire: Wire) -> str:
+    if len(ports) == 1:
+        return ports[0]
+    if not ports and (side == "output" or not block.node.block.ports({"signal": 1})[0]):
+        message = f"{block.node} has no {side}s. Check the direction of the wire."
+    else:
+        example = f"{block.node.name}.{ports[0] if ports else 'signal'}"
+        message = f"{block.node} needs the name of an {side} here, as in '{example}'."
+        message += f"\nIts {side}s are: {listing(ports)}." if ports else ""
+    raise InputError(message, wire.place)
+
+
+def _spread_widths(blocks: dict[str, Wired]) -> None:
+    """Carry widths downstream until nothing changes. They start at 1, so loops settle too."""
+    feeds: dict[str, list[Wire]] = {name: [] for name in blocks}
+    for block in blocks.values():
+        for wire in block.wires.values():
+            feeds[wire.source.block].append(wire)
+    pending = deque(blocks.values())
+    while pending:
+        source = pending.popleft()
+        for wire in feeds[source.node.name]:
+            port = wire.source.port or next(iter(source.outputs), "")
+            width = source.output_width(port) if port in source.outputs else 1
+            if width > MAX_WIDTH:
+                raise InputError(
+                    f"{wire.source} is over {MAX_WIDTH:,} elements wide, which is the limit. "
+                    "Narrow it, or break the loop that feeds a vector back into itself.",
+                    wire.place,
+                )
+            target = blocks[wire.target.block]
+            if width > target.widths[wire.target.port]:
+                target.widths[wire.target.port] = width
+                target.settle_ports()
+                pending.append(target)
+
+
+def _name_ports(block: Wired, blocks: dict[str, Wired]) -> None:
+    for port, wire in block.wires.items():
+        source = blocks[wire.source.block]
+        output = wire.source.port or _only_port(source, "output", list(source.outputs), wire)
+        if output not in source.outputs:
+            # A port that the block can have, but not as it is set up, says what it needs.
+            absent = type(source.node.block).outputs.get(output)
+            hint = f" {absent.doc}" if absent else suggest(output, source.outputs)
+            hint = PICKING if output.endswith("]") else hint
+            raise InputError(
+                f"{source.node} has no output {output!r}.{hint}\n"
+                f"Its outputs are: {listing(source.outputs)}.",
+                wire.place,
+            )
+        if port not in block.inputs:
+            names = (n + " (optional)" * (p.default is not None) for n, p in block.inputs.items())
+            raise InputError(
+                f"{block.node} has no input {port!r}.{suggest(port, block.inputs)}\n"
+                f"Its inputs are: {listing(names)}.",
+                wire.place,
+            )
+        block.wires[port] = Wire(End(source.node.name, output), wire.target, wire.place)
+
+
+def _check_inputs(block: Wired) -> None:
+    node = block.node
+    if len(node.elements) not in (1, block.copies):
+        raise InputError(
+            f"{node} has parameters for {len(node.elements)} elements, but works on "
+            f"{block.copies}. Give one value, or one for each element of its input.",
+            node.place,
+        )
+    for name, port in block.inputs.items():
+        if name not in block.wires:
+            if port.default is None:
+                raise InputError(
+                    f"input {name!r} of {node} is not connected. "
+                    f"Add a wire such as 'source -> {node.name}.{name}'.",
+                    node.place,
+                )
+            continue
+        width, wanted = block.widths[name], port.width or block.copies
+        spreads = width == 1 and (port.width is None or port.broadcast)
+        if port.width != ANY and width != wanted and not spreads:
+            raise InputError(
+                f"{block.wires[name].source} has width {width}, but input {name!r} of {node} "
+                f"needs width {wanted}. Make them agree, or pick elements with 'demux' and join "
+                "them with 'mux'.",
+                block.wires[name].place,
+            )

@@ -1,0 +1,1 @@
+"""Advances plans, compiled or interpreted, and reads what they leave behind."""

@@ -1,0 +1,114 @@
+"""Advances plans, alone or in lock step, in slices that leave room for progress and Ctrl-C."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from cellwire.solver.planning.plan import Plan
+from cellwire.solver.runtime.interpreter import Interpreter
+from cellwire.solver.runtime.memory import Memory
+from cellwire.solver.runtime.outcome import Ending, Outcome, collect, find_ending
+from cellwire.solver.runtime.program import NativeLoop, Program
+
+LANES = 16
+"""Runs that advance together: a few SIMD registers' worth, so that their latencies overlap."""
+
+_SLICE_SECONDS = 0.05
+
+
+def _nothing(*_: object) -> None:
+    pass
+
+
+@dataclass(frozen=True)
+class Monitor:
+    """Hears how a run is getting on."""
+
+    compiling: Callable[[], None] = _nothing
+    """Called when code is missing from the cache."""
+    progress: Callable[[int, int], None] = _nothing
+    """Called after each slice, with the ticks run and the ticks in all."""
+
+
+QUIET = Monitor()
+
+
+class Engine:
+    """Plans with one `lockstep_key`, each in a lane, and the tick that they have reached.
+
+    Without a `program` the kernels are interpreted.
+    """
+
+    def __init__(self, plans: Sequence[Plan], program: Program | None) -> None:
+        self.ticks = plans[0].ticks
+        self.memory = Memory(plans)
+        self._loop = NativeLoop(self.memory, program) if program else Interpreter(self.memory)
+        self.errors = self._loop.errors
+        """What interpreted kernels raised, by block and lane."""
+        self.tick = 0
+        """The next tick to run."""
+        self.outcomes: dict[int, Outcome] = {}
+        """The lanes that have ended."""
+        self.finished = False
+
+    @classmethod
+    def start(cls, plan: Plan, jit: bool = True, monitor: Monitor = QUIET) -> "Engine":
+        """An engine for one run."""
+        return cls([plan], Program(plan, 1, monitor.compiling) if jit else None)
+
+    @classmethod
+    def filled(cls, plans: Sequence[Plan], program: Program | None, lanes: int) -> "Engine":
+        """Spare lanes repeat the first run, which is quicker than compiling a narrower loop."""
+        return cls([*plans, *[plans[0]] * (lanes - len(plans))], program)
+
+    def advance(self, ticks: int) -> None:
+        """Run up to `ticks` more ticks."""
+        last = min(self.tick + ticks, self.ticks)
+        while self.tick < last and not self.finished:
+            reached = self._loop.advance(self.tick, last)
+            self.tick = abs(reached)
+            if reached < 0 or reached == self.ticks:
+                self._retire(alerted=reached < 0)
+
+    def run(self, monitor: Monitor = QUIET) -> list[Outcome]:
+        """Run every lane to its end."""
+        ticks = 64
+        while not self.finished:
+            started = time.perf_counter()
+            self.advance(ticks)
+            monitor.progress(self.tick, self.ticks)
+            if time.perf_counter() - started < _SLICE_SECONDS:
+                ticks *= 4
+        return [self.outcomes[lane] for lane in sorted(self.outcomes)]
+
+    def outcome(self, lane: int, unfinished: Ending = ("ok", "")) -> Outcome:
+        """A lane's outcome, or what it has so far."""
+        return self.outcomes.get(lane) or collect(self.memory, lane, self.tick, unfinished)
+
+    def _retire(self, alerted: bool) -> None:
+        lanes = range(len(self.memory.plans))
+        for lane in lanes:
+            if lane not in self.outcomes:
+                ending = (
+                    find_ending(self.memory, lane, self.tick - 1, self.errors) if alerted else None
+                )
+                if ending or self.tick == self.ticks:
+                    self.outcomes[lane] = self.outcome(lane, ending or ("ok", ""))
+        running = [lane for lane in lanes if lane not in self.outcomes]
+        self.finished = not running
+        for lane in self.outcomes if running else ():
+            self.memory.shadow(lane, running[0])
+
+
+def lanes_for(plan: Plan, alike: int = LANES) -> int:
+    """How many runs should advance together, where there are `alike` with this plan's key.
+
+    Lanes gain nothing with plain-Python blocks, or where work is already spread over long arrays.
+    """
+    gains = all(
+        block.wired.node.block.compiled
+        and block.wired.copies < LANES
+        and block.prepared.buffer_bytes < 4096
+        for block in plan.blocks.values()
+    )
+    return LANES if gains and alike > LANES // 4 else 1

@@ -1,0 +1,125 @@
+"""The memory of runs that advance together, and plain-Python views of it."""
+
+import copy as copying
+from collections.abc import Sequence
+from types import MethodType
+from typing import Any
+
+import numpy as np
+
+from cellwire.solver.contract.records import Record, Slot
+from cellwire.solver.contract.streams import stream_key
+from cellwire.solver.contract.values import Table
+from cellwire.solver.planning.layout import Field, Fields, Kind
+from cellwire.solver.planning.plan import Placed, Plan, Source
+
+
+class Memory:
+    """A grid of slots with a column for each plan, and the arrays that those slots point to."""
+
+    def __init__(self, plans: Sequence[Plan]) -> None:
+        self.plans = list(plans)
+        self.floats = _aligned(plans[0].rows, len(plans))
+        self.integers = self.floats.view(np.int64)
+        self.held: list[dict[int, Any]] = [{} for _ in plans]
+        """For each lane, its tables, buffers and objects by row."""
+        self._states: dict[tuple[str, int, int], Record] = {}
+        for lane, plan in enumerate(plans):
+            rows = [block.prepared.rows for block in plan.blocks.values()]
+            self.floats[:, lane] = np.concatenate([*rows, plan.defaults])
+            for name, block in plan.blocks.items():
+                self._attach(name, block, lane, plan.seed)
+
+    def _attach(self, name: str, block: Placed, lane: int, seed: int) -> None:
+        for copy, image in enumerate(block.prepared.images):
+            for slot, array in image.arrays.items():
+                if isinstance(array, Table):
+                    values = array.values
+                else:
+                    values = np.zeros(array.shape, array.dtype, order="F")
+                    if isinstance(array.fill, np.ndarray) or array.fill:  # zeros take no memory yet
+                        values[...] = array.fill
+                self._point(block.row(slot, copy), lane, values)
+                self.integers[block.row(slot + 1, copy), lane] = len(values)
+            for slot, value in image.objects.items():
+                self.held[lane][block.row(slot, copy)] = value
+            if block.layout.random:
+                position = block.row(block.layout.random[0].slot, copy)
+                self.integers[position, lane] = stream_key(seed, name, copy)
+
+    def _point(self, row: int, lane: int, values: np.ndarray) -> None:
+        self.held[lane][row] = values
+        self.integers[row, lane] = values.__array_interface__["data"][0]
+
+    def shadow(self, lane: int, original: int) -> None:
+        """Make a finished lane a twin of a running one, so that it computes nothing invalid."""
+        self.floats[:, lane] = self.floats[:, original]
+        self.held[lane] = dict(self.held[original])
+        for block in self.plans[original].blocks.values():
+            for copy, image in enumerate(block.prepared.images):
+                for slot, array in image.arrays.items():
+                    if not isinstance(array, Table):
+                        row = block.row(slot, copy)
+                        self._point(row, lane, copying.copy(self.held[original][row]))
+
+    def state(self, name: str, copy: int, lane: int) -> Record:
+        """A block's state. There is one such record, since a plain-Python block can rebind it."""
+        if (name, copy, lane) not in self._states:
+            block = self.plans[lane].blocks[name]
+            self._states[name, copy, lane] = self.record(
+                "state", block.layout.state, block, copy, lane
+            )
+        return self._states[name, copy, lane]
+
+    def record(
+        self, label: str, fields: Fields, block: Placed, copy: int, lane: int, writable: bool = True
+    ) -> Record:
+        """Some of a block's fields, as its kernels see them."""
+        values: dict[str, Any] = {}
+        record = Record(label, values, writable)
+        for field in fields:
+            if field.kind is Kind.METHOD:
+                values[field.name] = MethodType(field.value, record)
+            elif field.kind is Kind.GROUP:
+                path = f"{label}.{field.name}"
+                values[field.name] = self.record(path, field.value, block, copy, lane, writable)
+            else:
+                values[field.name] = _guarded(
+                    self._view(field, block, copy, lane), writable and field.kind is not Kind.TABLE
+                )
+        return record
+
+    def _view(self, field: Field, block: Placed, copy: int, lane: int) -> Any:
+        grid = self.floats if field.dtype is float else self.integers
+        row, step = block.row(field.slot, copy), block.wired.copies
+        match field.kind:
+            case Kind.NUMBER:
+                return Slot(grid[row : row + 1, lane], field.dtype)
+            case Kind.ARRAY:
+                return grid[row : row + field.size * step : step, lane].reshape(field.shape)
+            case Kind.SCRATCH:
+                return np.zeros(field.shape)
+            case Kind.FIXED:
+                return field.value
+        return self.held[lane][row]
+
+    def signal(self, source: Source, copy: int, lane: int) -> Any:
+        """An input, as a kernel sees it."""
+        signal = self.floats[source.row : source.row + source.width, lane]
+        if source.length is not None:
+            return np.broadcast_to(signal, source.length)
+        return Slot(signal[copy % source.width :][:1], float)
+
+
+def _guarded(view: Any, writable: bool) -> Any:
+    if isinstance(view, np.ndarray) and not writable:
+        view = view.view()
+        view.flags.writeable = False
+    return view
+
+
+def _aligned(rows: int, lanes: int) -> np.ndarray:
+    """A zeroed grid that starts on a cache line, so that no SIMD load straddles two."""
+    raw = np.zeros(rows * lanes + 8)
+    skip = -raw.__array_interface__["data"][0] % 64 // 8
+    return raw[skip : skip + rows * lanes].reshape(rows, lanes)
