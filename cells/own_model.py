@@ -11,7 +11,7 @@ from cellwire.solver.contract.user_code import (
     check_methods,
     first_line,
     guarded,
-    is_own,
+    is_user_code,
 )
 from cellwire.solver.errors import InputError
 
@@ -23,7 +23,7 @@ _PASSED: WeakSet[type] = WeakSet()
 def checked(cell: CellModel) -> CellModel:
     """The cell. The first of each of a user's models is tried for one step, as plain Python."""
     model = type(cell)
-    if is_own(model) and model not in _PASSED:
+    if is_user_code(model) and model not in _PASSED:
         with guarded(None, f"the cell model {model.type_name or model.__name__!r}: "):
             _check_declaration(cell)
             _try_kernels(cell)

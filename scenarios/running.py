@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from cellwire.diagrams.results.writers import write_table
 from cellwire.scenarios.batch import Batch
-from cellwire.scenarios.execution.preflight import Survey
+from cellwire.scenarios.execution.preflight import Preflight
 from cellwire.scenarios.execution.schedule import Schedule
 from cellwire.scenarios.execution.workers import MAX_WORKERS, Workers, cores
 from cellwire.scenarios.storage.folder import claim, trace_path
@@ -45,16 +45,16 @@ def execute(
 ) -> Batch:
     """`arguments` are those with which the command line would run it again."""
     count = worker_count(workers)
-    survey = scenario._survey(count, monitor.notify)
-    design = survey.runner.design
+    preflight = scenario._survey(count, monitor.notify)
+    design = preflight.runner.design
     whole = {**scenario._values, "diagram": scenario._diagram._values}
-    manifest = make_manifest(survey, scenario.title, whole)
+    manifest = make_manifest(preflight, scenario.title, whole)
     manifest["sources"] = [str(p) for p in (scenario._path, scenario._diagram._path) if p]
     manifest["command"] = list(arguments)
-    with open_workers(survey, count, cluster, monitor) as crew:
+    with open_workers(preflight, count, cluster, monitor) as pool:
         store = claim(folder, manifest, design.grid.drawn, overwrite)
         try:
-            _fill(store, survey, crew, folder, monitor, compile_here=cluster is None)
+            _fill(store, preflight, pool, folder, monitor, compile_here=cluster is None)
         except BaseException:
             with suppress(InputError):
                 store.commit()
@@ -81,36 +81,38 @@ def worker_count(workers: int | None) -> int:
     return workers
 
 
-def open_workers(survey: Survey, count: int, cluster: Any, monitor: BatchMonitor) -> Workers:
+def open_workers(preflight: Preflight, count: int, cluster: Any, monitor: BatchMonitor) -> Workers:
     if cluster is None:
-        return Workers(survey.runner, survey.types, count)
+        return Workers(preflight.runner, preflight.types, count)
     try:
         from cellwire.scenarios.execution.cluster import Cluster
     except ModuleNotFoundError as error:
         message = f"a cluster needs {error.name}. Install it with: pip install 'cellwire[cluster]'"
         raise InputError(message) from None
-    return Cluster(survey.runner, survey.types, survey.found.files, cluster, monitor.notify)
+    return Cluster(
+        preflight.runner, preflight.types, preflight.found.files, cluster, monitor.notify
+    )
 
 
 def _fill(
     store: Store,
-    survey: Survey,
-    crew: Workers,
+    preflight: Preflight,
+    pool: Workers,
     folder: Path | None,
     monitor: BatchMonitor,
     compile_here: bool,
 ) -> None:
-    total, finished = survey.runner.design.grid.runs, len(store)
+    total, finished = preflight.runner.design.grid.runs, len(store)
     if finished:
         monitor.notify(f"Found {finished:,} of the {total:,} runs in {folder}.")
     if finished == total:
         return
-    if survey.runner.design.traces and not folder:
+    if preflight.runner.design.traces and not folder:
         raise InputError("'traces' are written as files. Give a folder, as in run('results').")
-    schedule, watch = Schedule(survey), Watch(store.manifest)
+    schedule, watch = Schedule(preflight), Watch(store.manifest)
     schedule.prepare(monitor.compiling if compile_here else None)
     due = 0.0
-    for done in schedule.run(crew, store.finished()):
+    for done in schedule.run(pool, store.finished()):
         watch.check("Put it back and run the same command, or start again with --overwrite.")
         for run, table in done.traces.items():
             assert folder

@@ -18,7 +18,7 @@ from cellwire.scenarios.analysis.require import position_on, read_requirements, 
 from cellwire.scenarios.design.format import SCENARIO_LIBRARY, SCENARIO_VERSION, ScenarioFile
 from cellwire.scenarios.design.grid import as_text
 from cellwire.scenarios.design.variants import Design, make_design
-from cellwire.scenarios.execution.preflight import Survey, references
+from cellwire.scenarios.execution.preflight import Preflight, references
 from cellwire.scenarios.execution.runner import Runner
 from cellwire.scenarios.execution.workers import cores
 from cellwire.solver.contract.block import Block
@@ -150,15 +150,15 @@ class Scenario:
     def _design(self) -> Design:
         return make_design(self._values, self._diagram)
 
-    def _survey(self, workers: int, notify: Callable[[str], None] | None = None) -> Survey:
+    def _survey(self, workers: int, notify: Callable[[str], None] | None = None) -> Preflight:
         design = self._design()
         if notify and design.grid.cases > _QUICKLY_CHECKED:
             notify(f"Checking {design.grid.cases:,} cases.")
-        survey = Survey(Runner(design), workers)
-        grid, metrics = survey.runner.design.grid, list(survey.found.metrics)
+        preflight = Preflight(Runner(design), workers)
+        grid, metrics = preflight.runner.design.grid, list(preflight.found.metrics)
         read_requirements(self._values, grid, metrics)
         read_ranking(self._values, grid, metrics)
-        return survey
+        return preflight
 
     def __repr__(self) -> str:
         return f"<Scenario {self.title!r}>"

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from cellwire.solver.contract.bits import plainly_zero
+from cellwire.solver.contract.bits import is_constant_zero
 from cellwire.solver.contract.values import Array
 
 _ROUND_OFF = 1e-14
@@ -31,7 +31,7 @@ def sparse_dot(sparse: Array, b: Array) -> float:
     """`dot`, without the terms whose first factor is always zero."""
     total = -0.0
     for i in range(len(b) - 1, -1, -1):
-        total += -0.0 if plainly_zero(sparse[i]) else sparse[i] * b[i]
+        total += -0.0 if is_constant_zero(sparse[i]) else sparse[i] * b[i]
     return total
 
 

@@ -13,7 +13,7 @@ import distributed
 from distributed.comm.core import CommClosedError
 
 from cellwire.files.paths import STAND_INS
-from cellwire.scenarios.execution.payload import Parcel, pack
+from cellwire.scenarios.execution.payload import WorkerPayload, pack
 from cellwire.scenarios.execution.runner import Runner
 from cellwire.scenarios.execution.workers import RESUME, T, Task, Workers
 from cellwire.scenarios.storage.manifest import code_digest
@@ -25,12 +25,12 @@ _CONNECT_SECONDS = 10
 class Delivery(distributed.WorkerPlugin):
     """Dask hands this to each worker, those that join later included."""
 
-    def __init__(self, parcel: Parcel) -> None:
-        self.parcel, self.code = parcel, code_digest()
+    def __init__(self, payload: WorkerPayload) -> None:
+        self.payload, self.code = payload, code_digest()
 
     def setup(self, worker: Any) -> None:
         self.folder = tempfile.TemporaryDirectory(prefix="cellwire-", dir=worker.local_directory)
-        self.stand_ins = self.parcel.copy_files(Path(self.folder.name))
+        self.stand_ins = self.payload.copy_files(Path(self.folder.name))
         self.threads = threading.local()
 
     def teardown(self, worker: Any) -> None:
@@ -43,7 +43,7 @@ class Delivery(distributed.WorkerPlugin):
                 "than this machine. Install the same one on both, and restart the worker."
             )
         if not hasattr(self.threads, "runner"):
-            self.threads.runner = Runner(self.parcel.open())
+            self.threads.runner = Runner(self.payload.open())
         token = STAND_INS.set(self.stand_ins)
         try:
             return function(self.threads.runner, task)

@@ -17,7 +17,7 @@ from cellwire.solver.errors import InputError
 
 
 @dataclass(frozen=True)
-class Parcel:
+class WorkerPayload:
     pickled: bytes
     references: Mapping[tuple[str, str], tuple[str, str]]
     """For each way in which a file is named, its folder and its name."""
@@ -50,7 +50,9 @@ class Parcel:
         }
 
 
-def pack(design: Design, types: Sequence[type], files: Mapping[tuple[str, str], Path]) -> Parcel:
+def pack(
+    design: Design, types: Sequence[type], files: Mapping[tuple[str, str], Path]
+) -> WorkerPayload:
     import cloudpickle
 
     already = cloudpickle.list_registry_pickle_by_value()
@@ -70,7 +72,9 @@ def pack(design: Design, types: Sequence[type], files: Mapping[tuple[str, str], 
             cloudpickle.unregister_pickle_by_value(module)
     located = {path: (path.parent.as_posix(), path.name) for path in files.values()}
     references = {written: located[path] for written, path in files.items()}
-    return Parcel(pickled, references, {at: path.read_bytes() for path, at in located.items()})
+    return WorkerPayload(
+        pickled, references, {at: path.read_bytes() for path, at in located.items()}
+    )
 
 
 def own_modules(types: Sequence[type]) -> Iterator[ModuleType]:

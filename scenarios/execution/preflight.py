@@ -43,7 +43,7 @@ class Findings:
         self.settle |= {n: max(t, self.settle.get(n, 0.0)) for n, t in other.settle.items()}
 
 
-class Survey:
+class Preflight:
     """A design that has passed its checks."""
 
     def __init__(self, runner: Runner, workers: int = 1) -> None:
@@ -60,8 +60,8 @@ class Survey:
             (range(first, min(first + step, grid.cases)), draws)
             for first in range(0, grid.cases, step)
         )
-        with Workers(runner, self.types, workers) as crew:
-            for found in crew.map(_check, tasks, ordered=True):
+        with Workers(runner, self.types, workers) as pool:
+            for found in pool.map(_check, tasks, ordered=True):
                 self.found.add(found)
                 for case, kind in found.kinds.items():
                     self.kinds[case] = numbers.setdefault(kind, len(numbers))

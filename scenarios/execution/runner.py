@@ -31,7 +31,7 @@ class Chunk:
     runs: Sequence[int]
     lanes: int
     kind: int
-    """Which of the survey's kinds they are."""
+    """Which of the preflight's kinds they are."""
     drawn: Mapping[str, Array] | None = None
     """Values in place of the design's draws, for a search that chooses them as it goes."""
 
@@ -46,7 +46,7 @@ class Row(NamedTuple):
 
 
 @dataclass(eq=False)
-class Done:
+class ChunkResult:
     """What a worker sends back for a chunk."""
 
     kind: int
@@ -85,15 +85,15 @@ class Runner:
             program = self._programs[key] = Program(plan, lanes, compiling)
         return program
 
-    def run(self, chunk: Chunk) -> Done:
-        started, done = time.perf_counter(), Done(chunk.kind)
+    def run(self, chunk: Chunk) -> ChunkResult:
+        started, done = time.perf_counter(), ChunkResult(chunk.kind)
         for _, alike in groupby(self._plans(chunk, done), lambda each: each[1].plan.lockstep_key):
             while group := dict(islice(alike, chunk.lanes)):
                 self._run_group(group, chunk, done)
         done.seconds = time.perf_counter() - started
         return done
 
-    def _plans(self, chunk: Chunk, done: Done) -> Iterator[tuple[int, Planned]]:
+    def _plans(self, chunk: Chunk, done: ChunkResult) -> Iterator[tuple[int, Planned]]:
         design = self.design if chunk.drawn is None else self.design.with_draws(chunk.drawn)
         point = None
         for run in chunk.runs:
@@ -107,7 +107,7 @@ class Runner:
             else:
                 yield run, Planned(planned.diagram, planned.assembly, plan)
 
-    def _run_group(self, group: Mapping[int, Planned], chunk: Chunk, done: Done) -> None:
+    def _run_group(self, group: Mapping[int, Planned], chunk: Chunk, done: ChunkResult) -> None:
         plans = [planned.plan for planned in group.values()]
         program = self.program(plans[0], chunk.lanes)
         sampled = {run for run in group if chunk.drawn is None and self._is_sampled(run)}

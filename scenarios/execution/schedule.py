@@ -5,8 +5,8 @@ from itertools import islice
 
 import numpy as np
 
-from cellwire.scenarios.execution.preflight import Survey
-from cellwire.scenarios.execution.runner import Chunk, Done, Runner
+from cellwire.scenarios.execution.preflight import Preflight
+from cellwire.scenarios.execution.runner import Chunk, ChunkResult, Runner
 from cellwire.scenarios.execution.workers import Workers
 from cellwire.solver.contract.values import Array
 from cellwire.solver.runtime.engine import lanes_for
@@ -19,10 +19,10 @@ _LEAST_SECONDS_A_STEP = 1e-8
 class Schedule:
     """Runs of one kind are neighbours here, however the rows of runs.csv interleave them."""
 
-    def __init__(self, survey: Survey) -> None:
-        self._runner = survey.runner
-        order = np.argsort(survey.kinds, kind="stable")
-        self._cases = np.split(order, np.cumsum(np.bincount(survey.kinds))[:-1])
+    def __init__(self, preflight: Preflight) -> None:
+        self._runner = preflight.runner
+        order = np.argsort(preflight.kinds, kind="stable")
+        self._cases = np.split(order, np.cumsum(np.bincount(preflight.kinds))[:-1])
         self._lanes: list[int] = []
         self._seconds_a_run: dict[int, float] = {}
         self._least_seconds = 0.0
@@ -46,7 +46,7 @@ class Schedule:
 
     def run(
         self, workers: Workers, skip: Container[int] = (), drawn: Mapping[str, Array] | None = None
-    ) -> Iterator[Done]:
+    ) -> Iterator[ChunkResult]:
         workers.expect(self._least_seconds)
         for done in workers.map(Runner.run, self._chunks(workers, skip, drawn)):
             self._seconds_a_run[done.kind] = done.seconds / len(done.rows)

@@ -15,7 +15,7 @@ from multiprocessing import connection
 from types import ModuleType
 from typing import Any, Self, TypeVar
 
-from cellwire.scenarios.execution.payload import Parcel, pack
+from cellwire.scenarios.execution.payload import WorkerPayload, pack
 from cellwire.scenarios.execution.runner import Runner
 from cellwire.solver.errors import RunError
 
@@ -132,7 +132,7 @@ def _main_hidden() -> Iterator[None]:
         sys.modules["__main__"] = main
 
 
-def _begin(work: Runner | Parcel, dismissed: Any) -> None:
+def _begin(work: Runner | WorkerPayload, dismissed: Any) -> None:
     global _runner
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on
     threading.Thread(target=_leave_with_parent, args=[dismissed], daemon=True).start()

@@ -22,7 +22,7 @@ from cellwire.solver.errors import InputError, Place
 from cellwire.solver.native.fingerprint import names_used, source_digest
 
 if TYPE_CHECKING:
-    from cellwire.scenarios.execution.preflight import Survey
+    from cellwire.scenarios.execution.preflight import Preflight
 
 BATCH_VERSION = 1
 
@@ -31,12 +31,12 @@ _PRESENTATION = ("version", "title", "description", "rank", "best", "compare", "
 _MOST_QUOTED_BYTES = 2**20
 
 
-def make_manifest(survey: "Survey", title: str, values: Mapping[str, Any]) -> dict[str, Any]:
+def make_manifest(preflight: "Preflight", title: str, values: Mapping[str, Any]) -> dict[str, Any]:
     """`values` is the scenario, with its diagram inside."""
     written = portable(values, {}, _stand_in)
-    absolute = respelt(survey.names, str)
-    grid = survey.runner.design.grid
-    files = [_file(path) for path in dict.fromkeys(survey.found.files.values())]
+    absolute = respelt(preflight.names, str)
+    grid = preflight.runner.design.grid
+    files = [_file(path) for path in dict.fromkeys(preflight.found.files.values())]
     seeds = grid.seeds
     return {
         "version": BATCH_VERSION,
@@ -50,14 +50,14 @@ def make_manifest(survey: "Survey", title: str, values: Mapping[str, Any]) -> di
             "diagram": _digest(_ran(written["diagram"])),
             "files": _digest([file["sha256"] for file in files]),
             "draws": _digest([_facts(values, set(), []) for values in grid.drawn.values()]),
-            "plugins": plugin_digest(survey.types),
+            "plugins": plugin_digest(preflight.types),
             "code": code_digest(),
         },
         "runs": grid.runs,
         "axes": {name: list(labels) for name, labels in grid.axes.items()},
         "seeds": {"first": seeds[0], "count": len(seeds)} if isinstance(seeds, range) else seeds,
-        "metrics": survey.found.metrics,
-        "settle": survey.found.settle,
+        "metrics": preflight.found.metrics,
+        "settle": preflight.found.settle,
         "scenario": portable(values, absolute, _stand_in),
         "files": files,
     }

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from cellwire.scenarios.design.grid import Grid
-from cellwire.scenarios.execution.runner import Done
+from cellwire.scenarios.execution.runner import ChunkResult
 from cellwire.scenarios.storage.manifest import BATCH_VERSION
 from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import InputError, Place
@@ -75,7 +75,7 @@ class Store:
             db.executemany("INSERT INTO draws VALUES (?, ?)", [(n, _blob(drawn[n])) for n in drawn])
         self.manifest = manifest
 
-    def add(self, done: Done) -> None:
+    def add(self, done: ChunkResult) -> None:
         """They are on disk after the next `commit`."""
         names = list(self.manifest["metrics"])
         values = [[row.metrics.get(name, math.nan) for name in names] for row in done.rows]

@@ -17,7 +17,7 @@ from cellwire.files.paths import PathLike
 from cellwire.scenarios.analysis.ranking import Ranking, read_ranking
 from cellwire.scenarios.design.format import MAX_RUNS
 from cellwire.scenarios.design.variants import Design
-from cellwire.scenarios.execution.preflight import Survey
+from cellwire.scenarios.execution.preflight import Preflight
 from cellwire.scenarios.execution.runner import Runner
 from cellwire.scenarios.execution.schedule import Schedule
 from cellwire.scenarios.execution.workers import Workers
@@ -88,11 +88,11 @@ class Search:
         places = {**self._own.places, **{bound.name: bound.place for bound in self.bounds}}
         ends = np.tile(np.linspace(0, 1, self._population), (len(self.bounds), 1))
         design = replace(self._own, places=places).with_draws(self._drawn(ends))
-        self.survey = Survey(Runner(design), workers)
+        self.preflight = Preflight(Runner(design), workers)
         wishes = changed(scenario._values, "rank", metric, None) if metric else scenario._values
         if metric or maximize:
             wishes = changed(wishes, "best", "highest" if maximize else "lowest", None)
-        ranking = read_ranking(wishes, design.grid, list(self.survey.found.metrics))
+        ranking = read_ranking(wishes, design.grid, list(self.preflight.found.metrics))
         if ranking is None:
             raise InputError(
                 "the diagram has no metric to tune against. Add a 'score' block.",
@@ -110,18 +110,18 @@ class Search:
             raise InputError(f"'trials' is {trials!r:.40}. Give {self._population} or more.")
         start = qmc.LatinHypercube(len(self.bounds), rng=0).random(self._population)
         start[0] = [bound.start for bound in self.bounds]
-        schedule, tried = Schedule(self.survey), 0
+        schedule, tried = Schedule(self.preflight), 0
         schedule.prepare(monitor.compiling if cluster is None else None)
 
         def energies(shares: Array) -> Array:
             nonlocal tried
             tried += shares.shape[1]
-            means = self._means(schedule, crew, self._drawn(shares), shares.shape[1])
+            means = self._means(schedule, pool, self._drawn(shares), shares.shape[1])
             monitor.progress(tried, trials)
             return np.where(np.isfinite(means), self._ranking.sign * means, np.inf)
 
         with (
-            open_workers(self.survey, self._workers, cluster, monitor) as crew,
+            open_workers(self.preflight, self._workers, cluster, monitor) as pool,
             np.errstate(invalid="ignore"),
         ):
             found = differential_evolution(
@@ -140,7 +140,7 @@ class Search:
                     f"no candidate gave {self._ranking.metric} a value in every run. "
                     f"{self._failure or 'Widen the ranges, or tune against another metric.'}"
                 )
-            (start_score,) = self._means(schedule, crew, self._own.grid.drawn, 1).tolist()
+            (start_score,) = self._means(schedule, pool, self._own.grid.drawn, 1).tolist()
         values = {b.name: b.values(x).item() for b, x in zip(self.bounds, found.x, strict=True)}
         score, runs = float(self._ranking.sign * found.fun), self._own.grid.runs
         diagram = _tuned(self._own, values)
@@ -155,12 +155,12 @@ class Search:
         }
 
     def _means(
-        self, schedule: Schedule, crew: Workers, drawn: Mapping[str, Array], candidates: int
+        self, schedule: Schedule, pool: Workers, drawn: Mapping[str, Array], candidates: int
     ) -> Array:
         """NaN for a candidate unless every run has a value, or failing would improve its mean."""
         grid = self._own.grid
         values = np.full(grid.runs * candidates, np.nan)
-        for done in schedule.run(crew, drawn=drawn):
+        for done in schedule.run(pool, drawn=drawn):
             for row in done.rows:
                 values[row.run] = row.metrics.get(self._ranking.metric, np.nan)
                 if row.status == "failed":

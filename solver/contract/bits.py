@@ -57,6 +57,6 @@ def table_entry(table: Any, row: int, further: int, column: int) -> float:
     return entry
 
 
-def plainly_zero(value: float) -> bool:
+def is_constant_zero(value: float) -> bool:
     """Whether a term can be left out. Compiled, it is free, and True only for a constant."""
     return value == 0.0

@@ -19,7 +19,7 @@ from cellwire.solver.contract.values import Buffer, Setup
 from cellwire.solver.errors import InputError, Place, blame, listing, suggest
 
 
-def is_own(thing: Any) -> bool:
+def is_user_code(thing: Any) -> bool:
     """Whether a class or function is a user's."""
     return not (thing.__module__ or "").startswith("cellwire.")
 
@@ -43,7 +43,7 @@ def guarded(place: Place | None, subject: str) -> Iterator[None]:
 
 def own_line(error: Exception) -> Place | None:
     """The innermost line that an error passed in a module with a user's block or cell model."""
-    modules = {each.__module__ for each in _descendants(Declared) if is_own(each)}
+    modules = {each.__module__ for each in _descendants(Declared) if is_user_code(each)}
     lines = [
         Place(frame.f_code.co_filename, line)
         for frame, line in traceback.walk_tb(error.__traceback__)
@@ -68,7 +68,7 @@ def described(error: BaseException) -> str:
 
 def ports_of(block: Block, wired: Mapping[str, int]) -> Ports:
     """A block's ports. A user's block is first held to the contract."""
-    if not is_own(type(block)):
+    if not is_user_code(type(block)):
         return block.ports(wired)
     _check_class(type(block))
     ports = block.ports(wired)
@@ -94,7 +94,7 @@ def _check_class(own: type[Block]) -> None:
     check_methods(own, Block, "ports", "prepare", "span", "measure", "explain")
     check_entries("events", own.events, Stop, Failure)
     check_entries("metrics", own.metrics, Metric)
-    if is_own(own.measure) and not own.metrics:
+    if is_user_code(own.measure) and not own.metrics:
         raise InputError("it has measure() but no metrics. Add metrics = {'name': Metric()}.")
     for name in scalar_fields(own):
         field = own.model_fields[name]
@@ -143,7 +143,7 @@ def first_line(function: Any) -> Place | None:
 
 def require_writing(kernel: Any, argument: str, example: str) -> None:
     """A kernel that returns its answer, in place of writing it, would give zeros in silence."""
-    if inspect.isfunction(kernel) and is_own(kernel) and _misplaces(kernel, argument):
+    if inspect.isfunction(kernel) and is_user_code(kernel) and _misplaces(kernel, argument):
         raise InputError(
             f"the kernel {kernel.__qualname__} never writes to {argument!r}, and what a kernel "
             f"returns is not used. Take {argument!r} as an argument, and write {example}",

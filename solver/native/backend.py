@@ -95,10 +95,10 @@ def optimise(module: Any) -> Any:
     for value in (*module.functions, *module.global_variables):
         if value.name.startswith(rows.ENTRY):
             value.linkage = llvm.Linkage.internal
-    return tidy(module)
+    return inline_and_simplify(module)
 
 
-def tidy(module: Any) -> Any:
+def inline_and_simplify(module: Any) -> Any:
     """Inline stages that are already optimised, and pass values between them in registers."""
     llvm.set_option("cellwire", "-enable-phi-of-ops=false")  # the least proven part of NewGVN
     passes = llvm.create_new_module_pass_manager()

@@ -90,7 +90,7 @@ class Build:
                 loop.get_function(symbol).add_function_attribute(
                     "alwaysinline" if inline else "noinline"
                 )
-            return backend.emit_object(backend.tidy(loop))
+            return backend.emit_object(backend.inline_and_simplify(loop))
 
         return cached(self.key, build)
 

@@ -59,7 +59,7 @@ def _round_down(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
     return builder.call(builder.module.declare_intrinsic("llvm.floor", [DOUBLE]), [value])
 
 
-def _plainly_zero(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
+def _is_constant_zero(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
     kind = ir.FunctionType(ir.IntType(1), [DOUBLE])
     constant = builder.call(
         builder.module.declare_intrinsic("llvm.is.constant", [DOUBLE], kind), [value]
@@ -89,7 +89,7 @@ PRIMITIVES: dict[Any, Any] = {
     bits.bits_to_float: _unary(_FLOAT, _INT, lambda b, x: b.bitcast(x, DOUBLE)),
     bits.small_int: _unary(_INT, _FLOAT, lambda b, x: b.sext(b.fptosi(x, _SMALL), WORD)),
     bits.small_float: _unary(_FLOAT, _INT, lambda b, x: b.sitofp(b.trunc(x, _SMALL), DOUBLE)),
-    bits.plainly_zero: _unary(types.boolean, _FLOAT, _plainly_zero),
+    bits.is_constant_zero: _unary(types.boolean, _FLOAT, _is_constant_zero),
     bits.table_entry: _table_entry,
     bits.round_down: _unary(_FLOAT, _FLOAT, _round_down),
 }

@@ -8,7 +8,7 @@ import numpy as np
 
 from cellwire.solver.contract.block import Context, Recorder
 from cellwire.solver.contract.timing import Rate, Timeline
-from cellwire.solver.contract.user_code import check_setup, guarded, is_own
+from cellwire.solver.contract.user_code import check_setup, guarded, is_user_code
 from cellwire.solver.contract.values import Array, Buffer
 from cellwire.solver.errors import InputError, blame
 from cellwire.solver.limits import MAX_BLOCK_VALUES
@@ -63,7 +63,7 @@ def prepare(wired: Wired, rate: Rate, timeline: Timeline, ticks: int, seed: int)
             context = Context(node.name, dt, offset, rate.samples(ticks), wired.widths, seed, copy)
             outputs = block.ports(wired.widths)[1]
             setup = block.prepare(context)
-            if is_own(type(block)):
+            if is_user_code(type(block)):
                 check_setup(setup)
             layout, image = lay_out(block, outputs, setup)
             layouts.append(layout)

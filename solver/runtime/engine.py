@@ -97,7 +97,7 @@ class Engine:
         running = [lane for lane in lanes if lane not in self.outcomes]
         self.finished = not running
         for lane in self.outcomes if running else ():
-            self.memory.shadow(lane, running[0])
+            self.memory.clone_lane(lane, running[0])
 
 
 def lanes_for(plan: Plan, alike: int = LANES) -> int:

@@ -51,7 +51,7 @@ class Memory:
         self.held[lane][row] = values
         self.integers[row, lane] = values.__array_interface__["data"][0]
 
-    def shadow(self, lane: int, original: int) -> None:
+    def clone_lane(self, lane: int, original: int) -> None:
         """Make a finished lane a twin of a running one, so that it computes nothing invalid."""
         self.floats[:, lane] = self.floats[:, original]
         self.held[lane] = dict(self.held[original])
