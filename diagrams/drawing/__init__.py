@@ -8,6 +8,8 @@ routing   square wires in the channels between the columns
 layout    the tidiest of several tries at those
 picture   the shapes and text, with their colours
 formats   those shapes as SVG, PNG or PDF
+text      how numbers and users' text are shown, here and in reports
+fonts     matplotlib's style, and a font for each letter
 """
 
 from pathlib import Path

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from cellwire.diagrams.drawing.picture import Lines, Picture, Polygon, Rect, Shape, Text
-from cellwire.diagrams.report.text import text_width, visible
+from cellwire.diagrams.drawing.text import text_width, visible
 
 _OUTLINE = 1.2
 _MAX_PIXELS = 60e6
@@ -50,7 +50,7 @@ def save_figure(picture: Picture, path: Path) -> None:
     from matplotlib import collections, patches
     from matplotlib.figure import Figure
 
-    from cellwire.diagrams.report.fonts import plain_style, set_text
+    from cellwire.diagrams.drawing.fonts import plain_style, set_text
 
     paper = picture.paper
     with plain_style():

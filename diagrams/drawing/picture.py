@@ -16,8 +16,7 @@ from cellwire.diagrams.drawing.scene import (
     port_labels,
 )
 from cellwire.diagrams.drawing.stacking import FRAME_MARGIN
-from cellwire.diagrams.report.charts import INK
-from cellwire.diagrams.report.text import shortened, text_width
+from cellwire.diagrams.drawing.text import INK, shortened, text_width
 
 ROLE_COLOURS = {
     "sources": ("#d8f0e0", "#2f8a57"),

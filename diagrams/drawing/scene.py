@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from cellwire.diagrams.drawing.text import shortened, text_width
 from cellwire.diagrams.loading.assembly import INPUTS, OUTPUTS, Assembly, Inport
-from cellwire.diagrams.report.text import shortened, text_width
 from cellwire.solver.contract.block import Recorder
 from cellwire.solver.planning.network import End
 from cellwire.solver.planning.wiring import Wired, connect

@@ -15,8 +15,8 @@ Every string is shown as text, never as markup, and long traces are thinned, so 
 are. Put the unit in each axis label and column heading.
 """
 
+from cellwire.diagrams.drawing.text import number
 from cellwire.diagrams.report.charts import Line, Panel, labelled
 from cellwire.diagrams.report.page import Report
-from cellwire.diagrams.report.text import number
 
 __all__ = ["Line", "Panel", "Report", "labelled", "number"]

@@ -6,13 +6,13 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
+from cellwire.diagrams.drawing.text import INK
+
 # The first six are Okabe and Ito's, which stay apart under colour blindness.
 PALETTE = (
     "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b52ab", "#8c6d31",
     "#b2182b", "#6b8e23", "#17becf", "#6b7785", "#e7298a", "#1b3a8c", "#b8b800", "#f4a582",
 )  # fmt: skip
-INK = "#1f2933"
-GRID = "#e4e8ec"
 
 
 @dataclass(frozen=True, eq=False)

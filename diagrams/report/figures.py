@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from cellwire.diagrams.drawing.fonts import plain_style, set_text
+from cellwire.diagrams.drawing.text import shortened, text_width
 from cellwire.diagrams.report.charts import Colours, Line, Panel
-from cellwire.diagrams.report.fonts import plain_style, set_text
 from cellwire.diagrams.report.scopes import ScopeView
-from cellwire.diagrams.report.text import shortened, text_width
 from cellwire.diagrams.report.thinning import thinned
 
 _POINTS = 3_000

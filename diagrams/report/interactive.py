@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cellwire.diagrams.drawing.text import shortened
 from cellwire.diagrams.report.charts import PALETTE, Colours, Line, Panel
-from cellwire.diagrams.report.text import shortened
 from cellwire.diagrams.report.thinning import Thinned, thinned
 from cellwire.solver.contract.values import Array
 

@@ -5,11 +5,11 @@ import io
 from html import escape
 from typing import TYPE_CHECKING
 
+from cellwire.diagrams.drawing.text import number, visible
 from cellwire.diagrams.report.figures import save_scope
 from cellwire.diagrams.report.metrics import metric_tables
 from cellwire.diagrams.report.run import ending
 from cellwire.diagrams.report.scopes import scope_views
-from cellwire.diagrams.report.text import number, visible
 
 if TYPE_CHECKING:
     from cellwire.diagrams.result import Result

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import ArrayLike
 
+from cellwire.diagrams.drawing.text import number, text_width, visible
 from cellwire.diagrams.report.charts import Panel
 from cellwire.diagrams.report.interactive import Plot, Plotter, plotly_script, share_x_range
-from cellwire.diagrams.report.text import number, text_width, visible
 from cellwire.files.paths import PathLike, write_text
 
 if TYPE_CHECKING:

@@ -13,12 +13,12 @@ import numpy as np
 from cellwire.blocks.catalogue import plugin_files
 from cellwire.cells.store import CELL_LIBRARY
 from cellwire.diagrams.drawing import quick_svg
+from cellwire.diagrams.drawing.text import number
 from cellwire.diagrams.loading.format import DIAGRAM_LIBRARY
 from cellwire.diagrams.report.estimates import add_estimates, error_scale, estimate_name
 from cellwire.diagrams.report.metrics import metric_tables
 from cellwire.diagrams.report.page import Report, Tone
 from cellwire.diagrams.report.scopes import ScopeView
-from cellwire.diagrams.report.text import number
 from cellwire.diagrams.results.probes import comparisons
 from cellwire.solver.errors import InputError
 

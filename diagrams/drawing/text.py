@@ -5,6 +5,8 @@ import re
 import unicodedata
 from numbers import Integral, Real
 
+INK = "#1f2933"
+
 # Control codes, halves of surrogate pairs and the non-characters that XML refuses.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 

@@ -9,8 +9,7 @@ import matplotlib.style
 from matplotlib import font_manager
 from matplotlib.text import Text
 
-from cellwire.diagrams.report.charts import GRID, INK
-from cellwire.diagrams.report.text import text_width
+from cellwire.diagrams.drawing.text import INK, text_width
 
 _FONT = "DejaVu Sans"
 _STYLE: dict[str, Any] = {
@@ -24,7 +23,7 @@ _STYLE: dict[str, Any] = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.formatter.limits": (-4, 7),
-    "grid.color": GRID,
+    "grid.color": "#e4e8ec",
     "xtick.color": "#52606d",
     "ytick.color": "#52606d",
     "legend.frameon": False,
