@@ -21,5 +21,5 @@ cases:
   resistance 20 % high: {cell.cell.resistance_scale: 1.2}
   matched LFP: {cell.cell: liu2019, filter.cell: liu2019, load.peak: 6.9}
 sweep:
-  filter.type: [ekf, ukf, ckf, srckf, srukf, isrukf, pf, apf, coulomb, ocv, gld, rls]
+  filter.type: [auto, ekf, ukf, ckf, srckf, srukf, isrukf, pf, apf, coulomb, ocv, gld, rls]
 seeds: 16

@@ -1,13 +1,16 @@
+# The log is not part of Cellwire. Download "03-20-17_01.43 25degC_US06_Pan18650PF.mat" from
+# doi:10.17632/wykht8y7tg.1, and save it beside this file as us06_25c.mat, or name it:
+#   cellwire run examples/measured_drive.yaml --set log.file=PATH
 version: 1
 title: The SRCKF on a measured US06 drive
 description: A Panasonic 18650PF at 25 °C, measured by Phillip Kollmeyer (University of Wisconsin-Madison).
   The cell starts full and the filter from 0.5. The truth is the tester's Ah counter. The filter's cell
-  was fitted to the C/20 and pulse tests alone. The measured file is not part of Cellwire.
+  was fitted to the C/20 and pulse tests alone.
 dt: 0.1
 blocks:
   log:
     type: log
-    file: ../../shared/data/cells/panasonic_18650pf/us06_25c.mat
+    file: us06_25c.mat
     capacity_ah: 2.997
   filter: {type: srckf, cell: cells/panasonic_pulses.yaml, soc0: 0.5}
   score:  {type: score, settle: 300}
