@@ -4,39 +4,26 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, Generic, NoReturn
 
-from cellwire.diagrams.loading.assembly import Assembly
-from cellwire.diagrams.result import Result
+from cellwire.diagrams.result import DiagramT, Result
+from cellwire.diagrams.results.data import RunData
 from cellwire.diagrams.results.probes import with_probes
 from cellwire.files.documents import place_of
 from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import InputError, RunError, listing, suggest
 from cellwire.solver.limits import MAX_TICKS
 from cellwire.solver.planning.network import End
-from cellwire.solver.planning.plan import Plan, make_plan
+from cellwire.solver.planning.plan import make_plan
 from cellwire.solver.runtime.engine import QUIET, Engine, Monitor
 
-if TYPE_CHECKING:
-    from cellwire.diagrams.diagram import Diagram
 
-
-class LastRun:
-    """Remembers a diagram's last run, so that the next one works out only what has changed."""
-
-    assembly: Assembly | None = None
-    plan: Plan | None = None
-
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return LastRun, ()
-
-
-class Simulation:
+class Simulation(Generic[DiagramT]):
     """A run in progress. `Diagram.start` makes one."""
 
     def __init__(
         self,
-        diagram: "Diagram",
+        diagram: DiagramT,
         *,
         jit: bool,
         stepped: bool,
@@ -44,9 +31,9 @@ class Simulation:
         probed: bool = False,
     ) -> None:
         """If `probed`, it also records each estimate and its truth for the report."""
-        self._diagram, self._monitor = diagram, monitor
-        last = diagram._last_run
-        self._assembly = assembly = diagram._assemble(last.assembly)
+        self._diagram, self._definition, self._monitor = diagram, diagram.definition, monitor
+        cache = diagram.definition.cache
+        self._assembly = assembly = diagram.definition.assemble(cache.assembly)
         network = assembly.network
         self._unset = {name for name, default in assembly.file.inputs.items() if default is None}
         if not stepped:
@@ -55,8 +42,8 @@ class Simulation:
             node.block.span() for node in network.nodes.values()
         ):
             network = replace(network, duration=network.dt * (MAX_TICKS - 2))
-        self._plan = make_plan(network, like=last.plan)
-        last.assembly, last.plan = assembly.for_later(), self._plan
+        self._plan = make_plan(network, like=cache.plan)
+        cache.assembly, cache.plan = assembly.for_later(), self._plan
         if probed:
             self._plan = with_probes(self._plan, network)
         self._engine = Engine.start(self._plan, jit, monitor)
@@ -89,17 +76,18 @@ class Simulation:
             self._raise_failure()
         return {name: _value(signal) for name, signal in self._outputs.items()}
 
-    def run(self) -> Result:
+    def run(self) -> Result[DiagramT]:
         """Run all the ticks that are left."""
         self._require_inputs({})
         self._engine.run(self._monitor)
         self._raise_failure()
         return self.result()
 
-    def result(self) -> Result:
+    def result(self) -> Result[DiagramT]:
         """What it has recorded and measured so far."""
         outcome = self._engine.outcome(0, ("stopped", f"at t = {self.time:.12g} s, unfinished."))
-        return Result(self._diagram, self._assembly, self._plan, outcome)
+        data = RunData(self._definition, self._assembly, self._plan, outcome)
+        return Result(self._diagram, data)
 
     def __getitem__(self, name: str) -> Any:
         """The present value of any block's output, such as "cell.voltage"."""
@@ -131,7 +119,7 @@ class Simulation:
             raise InputError(
                 f"the diagram's input {name!r} has no value. Give it one under 'inputs', use the "
                 "diagram as a subsystem, or pass it to step() in Python.",
-                place_of(self._diagram._values, ["inputs", name]),
+                place_of(self._definition.values, ["inputs", name]),
             )
 
     def _raise_failure(self) -> None:

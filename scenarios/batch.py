@@ -166,7 +166,7 @@ def load_batch(folder: PathLike) -> Batch:
 
 
 def _with_a_scope(diagram: Diagram) -> Diagram:
-    assembly = diagram._assemble()
+    assembly = diagram.definition.assemble()
     if any(isinstance(node.block, Recorder) for node in assembly.network.nodes.values()):
         return diagram
     taken = {*assembly.file.blocks, *assembly.file.inputs, *assembly.file.outputs}

@@ -47,9 +47,9 @@ def execute(
     count = worker_count(workers)
     preflight = scenario._survey(count, monitor.notify)
     design = preflight.runner.design
-    whole = {**scenario._values, "diagram": scenario._diagram._values}
+    whole = {**scenario._values, "diagram": scenario._diagram.definition.values}
     manifest = make_manifest(preflight, scenario.title, whole)
-    manifest["sources"] = [str(p) for p in (scenario._path, scenario._diagram._path) if p]
+    manifest["sources"] = [str(p) for p in (scenario._path, scenario._diagram.definition.path) if p]
     manifest["command"] = list(arguments)
     with open_workers(preflight, count, cluster, monitor) as pool:
         store = claim(folder, manifest, design.grid.drawn, overwrite)

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cellwire.diagrams.diagram import Diagram, _relative, load
+from cellwire.diagrams.diagram import Diagram, diagram_of, load
+from cellwire.diagrams.loading.definition import Definition
 from cellwire.diagrams.loading.format import DIAGRAM_LIBRARY, DIAGRAM_VERSION, DiagramFile
-from cellwire.diagrams.loading.portable import portable, respelt
+from cellwire.diagrams.loading.portable import file_text
 from cellwire.files.documents import Entries, changed, place_of, read_document, without
 from cellwire.files.paths import FilesRead, PathLike, output_path, shipped_names, write_text
-from cellwire.files.writing import to_yaml
 from cellwire.scenarios.analysis.ranking import read_ranking
 from cellwire.scenarios.analysis.require import position_on, read_requirements, still_required
 from cellwire.scenarios.design.format import SCENARIO_LIBRARY, SCENARIO_VERSION, ScenarioFile
@@ -44,7 +44,7 @@ class Scenario:
     def _begin(self, values: Mapping[str, Any]) -> None:
         given, place = values.get("diagram"), place_of(values, ["diagram"])
         if isinstance(given, Diagram | os.PathLike):
-            inside = given._values if isinstance(given, Diagram) else os.fspath(given)
+            inside = given.definition.values if isinstance(given, Diagram) else os.fspath(given)
             values = changed(values, "diagram", inside, place)
         ScenarioFile.read(values)
         self._values = values
@@ -52,8 +52,7 @@ class Scenario:
             self._diagram = given.override({})
         elif isinstance(given, Mapping):
             DiagramFile.read(given)
-            self._diagram = Diagram()
-            self._diagram._values = given
+            self._diagram = diagram_of(Definition(given))
         else:
             with blame(place):
                 self._diagram = load(FilesRead().find(given, "diagram", DIAGRAM_LIBRARY))
@@ -139,13 +138,10 @@ class Scenario:
         folder = output_path(path).absolute().parent
         names, _ = references(Runner(self._design()))
         inputs = [file for _, file in names]
-        if isinstance(self._values["diagram"], str) and self._diagram._path:
-            names.append((self._values["diagram"], self._diagram._path))
-            inputs.append(self._diagram._path)
-        paths = respelt(names, lambda file: _relative(file, folder))
-        values = {"version": SCENARIO_VERSION, **portable(self._values, paths)}
-        ordered = {key: values[key] for key in ScenarioFile.model_fields if key in values}
-        write_text(path, to_yaml(ordered), inputs)
+        if isinstance(self._values["diagram"], str) and self._diagram.definition.path:
+            names.append((self._values["diagram"], self._diagram.definition.path))
+            inputs.append(self._diagram.definition.path)
+        write_text(path, file_text(ScenarioFile, self._values, names, folder), inputs)
 
     def _design(self) -> Design:
         return make_design(self._values, self._diagram)

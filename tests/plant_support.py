@@ -46,7 +46,7 @@ def driven(load, port="current", record=("voltage", "current", "soc"), plant=Non
 def assert_same_on_every_path(diagram):
     """Interpreted, compiled, and in SIMD lanes among runs with other seeds."""
     expected, compiled = diagram.run(jit=False), diagram.run()
-    plan = make_plan(diagram._assemble().network)
+    plan = make_plan(diagram.definition.assemble().network)
     in_lane, *_ = run_plans([plan, *(plan.reseeded(100 + seed) for seed in range(LANES - 1))])
     assert list(expected)
     for name in expected:

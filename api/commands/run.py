@@ -65,7 +65,7 @@ def command(
 def _warn_of_stale(folder: Path, written: list[Path], result: Result) -> None:
     """Another format's file from an earlier run would pass for this one's."""
     names = [f"signals.{each}" for each in Format]
-    names += [f"{scope}.{each}" for scope in result._outcome.recordings for each in Plots]
+    names += [f"{scope}.{each}" for scope in result.data.outcome.recordings for each in Plots]
     paths = {folder / name for name in names} - set(written)
     if stale := sorted(path.name for path in paths if os.path.exists(path)):  # noqa: PTH110
         terminal.remark(f"Left there from before, and not of this run: {listing(stale)}.")

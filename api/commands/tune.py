@@ -56,7 +56,11 @@ def command(
         options.out_folder(out.parent, out)
         if out.is_dir():
             raise InputError("is a folder. Name a file, as in --out tuned.yaml.", Place(str(out)))
-        read = [scenario._path, scenario._diagram._path, *search.preflight.found.files.values()]
+        read = [
+            scenario._path,
+            scenario._diagram.definition.path,
+            *search.preflight.found.files.values(),
+        ]
         protect_inputs([out], filter(None, [*read, *(plugins or ())]))
     with terminal.progress("Tuning") as progress:
         monitor = BatchMonitor(cache(terminal.announce_compiling), progress, terminal.remark)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cellwire.diagrams.drawing import quick_svg
 from cellwire.diagrams.report import Line, Panel, Report, number
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ def estimate_report(estimate: "Estimate") -> Report:
     cell = estimate._cell
     page.text(f"The cell: {cell.title or 'untitled'}, {cell.capacity_ah:g} Ah. {cell.description}")
     page.table(["note"], [[note] for note in (*estimate._notes, *estimate._log.notes)])
-    page.drawing(estimate.diagram._svg(), "The diagram")
+    page.drawing(quick_svg(estimate.diagram.definition.assemble()), "The diagram")
     page.rerun(shlex.join(estimate._command))
     return page
 

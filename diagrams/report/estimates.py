@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,12 +9,10 @@ from cellwire.diagrams.report.charts import Line, Panel, labelled
 from cellwire.diagrams.report.page import Report
 from cellwire.diagrams.report.scopes import axis_label
 from cellwire.diagrams.report.thinning import extremes
+from cellwire.diagrams.results.data import RunData
 from cellwire.diagrams.results.probes import MAX_COMPARISONS, Comparison, comparisons
 from cellwire.solver.contract.values import Array
 from cellwire.solver.planning.network import End
-
-if TYPE_CHECKING:
-    from cellwire.diagrams.result import Result
 
 _MAX_VALUES = 20_000_000
 """A comparison makes several arrays as long as its own, so a longer one is sampled."""
@@ -45,17 +42,17 @@ def estimate_name(comparison: Comparison) -> str:
     return str(comparison.estimate).removesuffix(".soc").removesuffix(".out")
 
 
-def add_estimates(page: Report, result: "Result") -> None:
-    found = comparisons(result._plan, result._assembly.network)
+def add_estimates(page: Report, run: RunData) -> None:
+    found = comparisons(run.plan, run.assembly.network)
     by_truth: dict[End, list[_Traces]] = defaultdict(list)
     for comparison in found[:MAX_COMPARISONS]:
-        if traces := _traces(comparison, result):
+        if traces := _traces(comparison, run):
             by_truth[comparison.truth].append(traces)
     if not by_truth:
         return
     page.heading("Estimate against truth")
     for truth, group in by_truth.items():
-        unit = result._plan.units.get(truth, "")
+        unit = run.plan.units.get(truth, "")
         errors = [_error_panel(traces, unit) for traces in group]
         page.time_plot(_values_panel(group, unit), *errors, title=f"Against {truth}")
     everything = [traces for group in by_truth.values() for traces in group]
@@ -72,12 +69,12 @@ def add_estimates(page: Report, result: "Result") -> None:
     page.text(" ".join(notes), small=True)
 
 
-def _traces(comparison: Comparison, result: "Result") -> _Traces | None:
+def _traces(comparison: Comparison, run: RunData) -> _Traces | None:
     """From the scope that has the most samples of both truth and estimate, if any has both."""
-    plan = result._plan
+    plan = run.plan
     held = [
         (recording.time, {w.source: recording.signals[port] for port, w in wires.items()})
-        for name, recording in result._outcome.recordings.items()
+        for name, recording in run.outcome.recordings.items()
         for wires in [plan.blocks[name].wired.wires]
         if len(recording.time)
     ]

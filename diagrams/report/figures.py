@@ -13,11 +13,10 @@ from matplotlib.lines import Line2D
 from cellwire.diagrams.drawing.fonts import plain_style, set_text
 from cellwire.diagrams.drawing.text import shortened, text_width
 from cellwire.diagrams.report.charts import Colours, Line, Panel
-from cellwire.diagrams.report.scopes import ScopeView
+from cellwire.diagrams.report.scopes import MAX_PANELS, ScopeView
 from cellwire.diagrams.report.thinning import thinned
 
 _POINTS = 3_000
-_MAX_PANELS = 40
 # In inches. Laying figures out by these takes half the time of matplotlib's own measuring.
 _LEFT, _AXES_WIDTH, _TOP, _BOTTOM, _GAP, _LEGEND_ROW = 1.0, 7.6, 0.55, 0.55, 0.3, 0.19
 
@@ -56,7 +55,7 @@ def has_display() -> bool:
 
 
 def _fill(figure: Figure, scope: ScopeView, linked: Axes | None) -> None:
-    panels = scope.panels[:_MAX_PANELS]
+    panels = scope.panels[:MAX_PANELS]
     least = 3.4 if len(panels) == 1 else 2.0
     heights = [max(least, _LEGEND_ROW * len(panel.lines)) for panel in panels]
     longest = max(text_width(_label(line), 9 / 72) for panel in panels for line in panel.lines)

@@ -3,28 +3,25 @@
 import base64
 import io
 from html import escape
-from typing import TYPE_CHECKING
 
 from cellwire.diagrams.drawing.text import number, visible
 from cellwire.diagrams.report.figures import save_scope
 from cellwire.diagrams.report.metrics import metric_tables
 from cellwire.diagrams.report.run import ending
 from cellwire.diagrams.report.scopes import scope_views
-
-if TYPE_CHECKING:
-    from cellwire.diagrams.result import Result
+from cellwire.diagrams.results.data import RunData
 
 _MAX_ROWS, _MAX_SCOPES = 60, 8
 
 
-def result_html(result: "Result") -> str:
-    parts = [f"<p><b>{_text(result.diagram.title)}</b><br>{_text(ending(result))}</p>"]
-    for header, rows in metric_tables(result.metrics, result.units):
+def result_html(run: RunData) -> str:
+    parts = [f"<p><b>{_text(run.definition.title)}</b><br>{_text(ending(run))}</p>"]
+    for header, rows in metric_tables(run.outcome.metrics, run.units):
         lines = [_row("th", header), *(_row("td", row) for row in rows[:_MAX_ROWS])]
         parts.append(f"<table>{''.join(lines)}</table>")
         if len(rows) > _MAX_ROWS:
             parts.append(f"<p>{len(rows) - _MAX_ROWS:,} more rows are in <code>metrics</code>.</p>")
-    scopes = scope_views(result)
+    scopes = scope_views(run)
     for scope in scopes[:_MAX_SCOPES]:
         save_scope(scope, picture := io.BytesIO(), "png", dpi=96)
         source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"

@@ -151,7 +151,7 @@ class Report:
         self._add_plots([self._plotter.boxes(groups, x_label, log)], title, wide=True)
 
     def drawing(self, svg: str, folded_under: str = "") -> None:
-        """A diagram's drawing, from `Diagram._svg`. It alone is not escaped."""
+        """A diagram's drawing, from `quick_svg`. It alone is not escaped."""
         if svg:
             self._add("drawing", svg=svg, title=folded_under, folded=bool(folded_under))
         else:

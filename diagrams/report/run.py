@@ -6,7 +6,6 @@ import os
 import shlex
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,14 +17,11 @@ from cellwire.diagrams.loading.format import DIAGRAM_LIBRARY
 from cellwire.diagrams.report.estimates import add_estimates, error_scale, estimate_name
 from cellwire.diagrams.report.metrics import metric_tables
 from cellwire.diagrams.report.page import Report, Tone
-from cellwire.diagrams.report.scopes import ScopeView
+from cellwire.diagrams.report.scopes import MAX_PANELS, ScopeView
+from cellwire.diagrams.results.data import RunData
 from cellwire.diagrams.results.probes import comparisons
 from cellwire.solver.errors import InputError
 
-if TYPE_CHECKING:
-    from cellwire.diagrams.result import Result
-
-MAX_PANELS = 40
 _MAX_KEY_FIGURES = 6
 _MAX_QUOTED_BYTES = 200_000
 _STATUSES: dict[str, tuple[str, Tone]] = {
@@ -35,50 +31,50 @@ _STATUSES: dict[str, tuple[str, Tone]] = {
 }
 
 
-def run_report(result: "Result", scopes: list[ScopeView], folder: Path) -> Report:
+def run_report(run: RunData, scopes: list[ScopeView], folder: Path) -> Report:
     """`folder` is where the page will be, to which the paths in it are relative."""
-    status, tone = _STATUSES[result.status]
-    page = Report(result.diagram.title, ending(result), status=status, tone=tone)
-    if description := result._assembly.file.description:
+    status, tone = _STATUSES[run.outcome.status]
+    page = Report(run.definition.title, ending(run), status=status, tone=tone)
+    if description := run.assembly.file.description:
         page.text(description)
-    if figures := _key_figures(result):
+    if figures := _key_figures(run):
         page.key_figures(figures)
     with page.side_by_side():
-        for header, rows in metric_tables(result.metrics, result.units, apart=True):
+        for header, rows in metric_tables(run.outcome.metrics, run.units, apart=True):
             page.table(header, rows)
     with np.errstate(all="ignore"):  # a failed run can hold anything
-        add_estimates(page, result)
+        add_estimates(page, run)
         _add_scopes(page, scopes)
     page.heading("Diagram")
-    page.drawing(quick_svg(result._assembly))
-    if result._assembly.subsystems and (opened := quick_svg(result._assembly, "open")):
+    page.drawing(quick_svg(run.assembly))
+    if run.assembly.subsystems and (opened := quick_svg(run.assembly, "open")):
         page.drawing(opened, "With its subsystems open")
-    _add_inputs(page, result, folder)
+    _add_inputs(page, run, folder)
     return page
 
 
-def ending(result: "Result") -> str:
+def ending(run: RunData) -> str:
     """How a run ended, in a sentence."""
-    if result.status != "ok":
-        return f"It {result.status} {result.reason}"
-    return f"It ran for {result.end_time:,.12g} s, in steps of {result._plan.timeline.dt:g} s."
+    if run.outcome.status != "ok":
+        return f"It {run.outcome.status} {run.outcome.reason}"
+    return f"It ran for {run.outcome.end_time:,.12g} s, in steps of {run.plan.timeline.dt:g} s."
 
 
-def _key_figures(result: "Result") -> list[tuple[str, object, str]]:
+def _key_figures(run: RunData) -> list[tuple[str, object, str]]:
     scored = [
-        (estimate_name(each), each.block, *error_scale(result.units[f"{each.block}.rmse"]))
-        for each in comparisons(result._plan, result._assembly.network)
-        if f"{each.block}.rmse" in result.metrics
+        (estimate_name(each), each.block, *error_scale(run.units[f"{each.block}.rmse"]))
+        for each in comparisons(run.plan, run.assembly.network)
+        if f"{each.block}.rmse" in run.outcome.metrics
     ]
     figures = [
-        (f"RMSE of {name}", result.metrics[f"{block}.rmse"] * scale, unit)
+        (f"RMSE of {name}", run.outcome.metrics[f"{block}.rmse"] * scale, unit)
         for name, block, scale, unit in scored
     ]
     if len(scored) == 1:
         _, block, scale, unit = scored[0]
         figures += [
-            ("Largest error", result.metrics[f"{block}.max_error"] * scale, unit),
-            ("Converged after", result.metrics[f"{block}.convergence_time"], "s"),
+            ("Largest error", run.outcome.metrics[f"{block}.max_error"] * scale, unit),
+            ("Converged after", run.outcome.metrics[f"{block}.convergence_time"], "s"),
         ]
     known = [(label, value, unit) for label, value, unit in figures if math.isfinite(value)]
     shown = known if len(known) <= _MAX_KEY_FIGURES else []
@@ -97,14 +93,14 @@ def _add_scopes(page: Report, scopes: list[ScopeView]) -> None:
         page.note(f"{-room:,} more plots are left out. The signals file has all that was recorded.")
 
 
-def _add_inputs(page: Report, result: "Result", folder: Path) -> None:
+def _add_inputs(page: Report, run: RunData, folder: Path) -> None:
     plugins = plugin_files()
     try:
-        texts = {"diagram.yaml, to be saved beside this page": result.diagram._yaml(folder)}
+        texts = {"diagram.yaml, to be saved beside this page": run.definition.yaml(folder)}
     except InputError as error:
         texts = {"The diagram cannot be written as a file": error.message}
     digests = []
-    for path in [*result._assembly.files.paths, *plugins]:
+    for path in [*run.assembly.files.paths, *plugins]:
         if path.parent in (CELL_LIBRARY, DIAGRAM_LIBRARY):
             continue
         with suppress(OSError), path.open("rb") as file:
@@ -116,7 +112,7 @@ def _add_inputs(page: Report, result: "Result", folder: Path) -> None:
     if digests:
         texts["SHA-256 of the other files that it read"] = "\n".join(digests)
     flags = [word for path in plugins for word in ("--plugin", _seen_from(folder, path))]
-    seed = f"seed={result._plan.seed}"
+    seed = f"seed={run.plan.seed}"
     page.rerun(shlex.join(["cellwire", "run", "diagram.yaml", "--set", seed, *flags]), texts)
 
 

@@ -2,17 +2,15 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cellwire.diagrams.report.charts import PALETTE, Line, Panel, labelled
+from cellwire.diagrams.results.data import RunData
 from cellwire.solver.contract.values import Array
 from cellwire.solver.runtime.outcome import Recording
 
-if TYPE_CHECKING:
-    from cellwire.diagrams.result import Result
-
+MAX_PANELS = 40
 _QUANTITIES = {
     "A": "Current",
     "V": "Voltage",
@@ -36,12 +34,12 @@ class ScopeView:
     panels: list[Panel]
 
 
-def scope_views(result: "Result") -> list[ScopeView]:
+def scope_views(run: RunData) -> list[ScopeView]:
     """In the order in which the scopes were written."""
     return [
         ScopeView(name, getattr(node.block, "title", "") or name, _panels(recording))
-        for name, node in result._assembly.network.nodes.items()
-        if (recording := result._outcome.recordings.get(name)) and recording.signals
+        for name, node in run.assembly.network.nodes.items()
+        if (recording := run.outcome.recordings.get(name)) and recording.signals
     ]
 
 

@@ -2,15 +2,13 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from cellwire.diagrams.results.data import RunData
 from cellwire.files.paths import replacing
 from cellwire.solver.errors import InputError, Place
-
-if TYPE_CHECKING:
-    from cellwire.diagrams.result import Result
 
 _MAX_VARIABLE_BYTES = 2**31 - 2**20
 _OWN = ("time", "metrics", "names", "format_version")
@@ -20,20 +18,20 @@ _KEYWORDS = (
 )  # fmt: skip
 
 
-def write_mat(path: Path, result: "Result", version: int) -> None:
+def write_mat(path: Path, run: RunData, version: int) -> None:
     """`names` has a row for each signal and metric: its name here, in Cellwire, and its unit."""
     from scipy.io import savemat
 
-    _check_size(path, result)
+    _check_size(path, run)
     signals, metrics = _Struct(_OWN), _Struct()
     names = []
-    for name, (_, port) in result._recorded.items():
+    for name, (_, port) in run.recorded.items():
         scopes = name.removesuffix(f".{port}").split(".")
-        names.append([signals.put([*scopes, port], result[name]), name, result.units[name]])
-    for name, value in result.metrics.items():
-        names.append([f"metrics.{metrics.put(name.split('.'), value)}", name, result.units[name]])
+        names.append([signals.put([*scopes, port], run.signal(name)), name, run.units[name]])
+    for name, value in run.outcome.metrics.items():
+        names.append([f"metrics.{metrics.put(name.split('.'), value)}", name, run.units[name]])
     variables = {
-        "time": result.time,
+        "time": run.time,
         **signals,
         "metrics": metrics,
         "names": np.array(names, dtype=object).reshape(-1, 3),
@@ -72,13 +70,13 @@ class _Struct(dict[str, Any]):
         return field
 
 
-def _check_size(path: Path, result: "Result") -> None:
+def _check_size(path: Path, run: RunData) -> None:
     widths: dict[str, int] = {}
-    for name, (recording, port) in result._recorded.items():
+    for name, (recording, port) in run.recorded.items():
         variable, values = name.partition(".")[0], recording.signals[port]
         widths[variable] = widths.get(variable, 0) + (values.shape[1] if values.ndim > 1 else 1)
     for variable, width in widths.items():
-        if 8 * width * len(result.time) > _MAX_VARIABLE_BYTES:
+        if 8 * width * len(run.time) > _MAX_VARIABLE_BYTES:
             raise InputError(
                 f"{variable!r} holds over 2 GiB, which is the limit of a .mat variable. Use the "
                 "format 'parquet', which MATLAB reads with parquetread.",

@@ -1,87 +1,40 @@
-"""Writes a result's files."""
+"""Writes a run's signals and metrics."""
 
 import csv
 import io
 import json
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cellwire.files.paths import protect_inputs, replacing, write_text
-from cellwire.diagrams.results.matfile import write_mat
-from cellwire.diagrams.report.run import run_report
-from cellwire.diagrams.report.scopes import scope_views
-from cellwire.diagrams.result import Result
-from cellwire.solver.errors import InputError
+from cellwire.diagrams.results.data import RunData
+from cellwire.files.paths import replacing, write_text
 from cellwire.solver.contract.values import Array
 
 if TYPE_CHECKING:
     import pandas
 
 RESULT_VERSION = 1
-_DEVICES = ("con", "prn", "aux", "nul", *(f"{n}{i}" for n in ("com", "lpt") for i in range(10)))
-"""Names that Windows keeps for itself, whatever their suffix."""
 
 
-def save_result(result: Result, folder: Path, format: str, plots: str) -> list[Path]:
-    """The numbers are written first, so that no fault in a picture can lose them."""
-    if format not in ("csv", "parquet", "mat"):
-        raise InputError(f"signals are saved as 'csv', 'parquet' or 'mat', not {format!r}.")
-    if plots not in ("png", "pdf", "none"):
-        raise InputError(f"plots are saved as 'png', 'pdf' or 'none', not {plots!r}.")
-    signals, metrics, report = (
-        folder / name for name in (f"signals.{format}", "metrics.json", "report.html")
-    )
-    scopes = scope_views(result)
-    stems = _file_stems(scope.name for scope in scopes if plots != "none")
-    pictures = [folder / f"{stem}.{plots}" for stem in stems]
-    written = [signals, metrics, *pictures, report]
-    protect_inputs(written, result.diagram._inputs(result._assembly))
-    write_metrics(metrics, result.metrics)
-    if format == "mat":
-        write_mat(signals, result, RESULT_VERSION)
-    else:
-        write_table(signals, dict(columns(result)))
-    run_report(result, scopes, folder.absolute()).save(report)
-    for path, scope in zip(pictures, scopes, strict=False):
-        from cellwire.diagrams.report.figures import save_scope
-
-        with replacing(path) as draft:
-            save_scope(scope, draft, plots)
-    return written
-
-
-def _file_stems(names: Iterable[str]) -> Iterator[str]:
-    """Each name, changed only if some system would refuse it or take it for an earlier one."""
-    taken = set(_DEVICES)
-    for name in names:
-        stem = short = name.encode()[:200].decode(errors="ignore")
-        number = 1
-        while stem.casefold() in taken:
-            number += 1
-            stem = f"{short}-{number}"
-        taken.add(stem.casefold())
-        yield stem
-
-
-def data_frame(result: Result) -> "pandas.DataFrame":
+def data_frame(run: RunData) -> "pandas.DataFrame":
     try:
         import pandas
     except ImportError:
         raise ImportError("to_pandas() needs pandas. Install it: pip install pandas") from None
-    frame = pandas.DataFrame(dict(columns(result))).set_index("time")
-    frame.attrs["units"] = {name: result.units[name] for name in result}
+    frame = pandas.DataFrame(dict(columns(run))).set_index("time")
+    frame.attrs["units"] = {name: run.units[name] for name in run.recorded}
     return frame
 
 
-def columns(result: Result) -> Iterator[tuple[str, Array]]:
+def columns(run: RunData) -> Iterator[tuple[str, Array]]:
     """`time`, then each signal, with a vector's elements as `name[0]`, `name[1]` and so on."""
-    yield "time", result.time
-    for name in result:
-        values = result[name]
+    yield "time", run.time
+    for name in run.recorded:
+        values = run.signal(name)
         if values.ndim == 1:
             yield name, values
         else:

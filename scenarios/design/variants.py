@@ -77,7 +77,7 @@ class Design:
 def make_design(values: Mapping[str, Any], diagram: Diagram) -> Design:
     file = ScenarioFile.read(values)
     base = diagram.override(values.get("set"))
-    first = DiagramFile.read(base._values).seed
+    first = DiagramFile.read(base.definition.values).seed
     sweep = values.get("sweep") or {}
     axes = [_named("case", values["cases"], place_of(values, ["cases"]))] if file.cases else []
     axes += [_axis(name, sweep[name], place_of(values, ["sweep", name])) for name in sweep]

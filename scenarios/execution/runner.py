@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from cellwire.diagrams.diagram import Diagram
 from cellwire.diagrams.loading.assembly import Assembly
-from cellwire.diagrams.result import Result
+from cellwire.diagrams.results.data import RunData
 from cellwire.diagrams.results.writers import columns
 from cellwire.scenarios.design.variants import Design
 from cellwire.scenarios.execution.lanes import Ran, run_together
@@ -70,7 +70,7 @@ class Runner:
 
     def planned(self, case: int, draw: int, design: Design | None = None) -> Planned:
         diagram, last = (design or self.design).diagram(case, draw), self._last
-        assembly = diagram._assemble(last.assembly if last else None)
+        assembly = diagram.definition.assemble(last.assembly if last else None)
         plan = make_plan(assembly.network, self.design.traces, last.plan if last else None)
         self._last = Planned(diagram, assembly, plan)
         return self._last
@@ -117,7 +117,8 @@ class Runner:
             if run in sampled:
                 done.errors[run] = ran.errors
             if self.design.traces:
-                done.traces[run] = dict(columns(Result(*planned, ran.outcome)))
+                data = RunData(planned.diagram.definition, *planned[1:], ran.outcome)
+                done.traces[run] = dict(columns(data))
 
     def _is_sampled(self, run: int) -> bool:
         grid = self.design.grid

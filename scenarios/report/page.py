@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cellwire.diagrams.drawing import quick_svg
 from cellwire.diagrams.report import Line, Panel, Report, labelled, number
 from cellwire.files.writing import to_yaml
 from cellwire.scenarios.analysis.ranking import WORSE, Ranking, paired
@@ -101,7 +102,9 @@ def batch_report(batch: "Batch", folder: Path) -> Report:
         failures = batch._store.failures(_MOST_FAILURES)
         described = [(run, grid.describe(grid.split(run)[0]), why) for run, why in failures]
         page.table(["run", "case", "reason"], described)
-    if batch._known_design and (svg := batch._known_design.diagram(0, 0)._svg()):
+    if batch._known_design and (
+        svg := quick_svg(batch._known_design.diagram(0, 0).definition.assemble())
+    ):
         page.heading("The diagram" + " of the first case" * (grid.cases > 1))
         page.drawing(svg)
     page.rerun(_commands(batch, folder), {"The scenario as it ran": to_yaml(scenario)[:100_000]})

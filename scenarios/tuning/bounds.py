@@ -102,7 +102,7 @@ def _runs(diagram: Diagram, overrides: Mapping[str, float]) -> bool:
 def _own_value(diagram: Diagram, name: str) -> Any:
     """As the diagram has it, be it written or a default."""
     try:
-        assembly = diagram._assemble()
+        assembly = diagram.definition.assemble()
     except InputError:
         return None
     value: Any = {**assembly.file.parameters}

@@ -96,7 +96,7 @@ class Search:
         if ranking is None:
             raise InputError(
                 "the diagram has no metric to tune against. Add a 'score' block.",
-                place_of(design.base._values, ["blocks"]),
+                place_of(design.base.definition.values, ["blocks"]),
             )
         self._ranking: Ranking = ranking
         self._failure = ""

@@ -22,7 +22,7 @@ class Odd(cellwire.Block, type="described_odd"):
 '''
 SHIPPED = [(kind.name, name) for kind in KINDS.values() for name in kind.shipped()]
 LOADERS = {
-    "diagram": lambda path: cellwire.load(path)._timed()._assemble(),
+    "diagram": lambda path: cellwire.load(path).definition.timed().assemble(),
     "scenario": load_scenario,
     "cell": cellwire.load_cell,
 }

@@ -228,5 +228,7 @@ def test_every_path_gives_the_same_bits(port, plant):
 def test_numbers_change_no_code():
     diagram = driven(3.7, "voltage", plant={"cell": UNEVEN, "fade": 0.01, **THERMAL})
     changes = {"cell.fade": 0, "cell.conductance": 0, "cell.soc0": 1, "cell.soh": 0.8, "dt": 100}
-    one, other = (make_plan(d._assemble().network) for d in (diagram, diagram.override(changes)))
+    one, other = (
+        make_plan(d.definition.assemble().network) for d in (diagram, diagram.override(changes))
+    )
     assert one.structure == other.structure

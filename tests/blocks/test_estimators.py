@@ -156,7 +156,7 @@ def test_standard_deviation_stays_honest_when_told_of_current_noise():
 )
 def test_a_run_in_lanes_has_the_result_of_the_interpreter(estimator):
     diagram = estimation(estimator, duration=35)
-    plan = make_plan(diagram._assemble().network, record=False)
+    plan = make_plan(diagram.definition.assemble().network, record=False)
     outcomes = list(run_plans(plan.reseeded(seed) for seed in range(LANES)))
     assert repr(outcomes[5].metrics) == repr(diagram.run({"seed": 5}, jit=False).metrics)
 
@@ -170,7 +170,7 @@ def test_any_type_takes_any_preset_on_any_cell(preset):
 
 
 def block(**estimator):
-    return estimation(estimator, "liu2019")._assemble().network.nodes["filter"].block
+    return estimation(estimator, "liu2019").definition.assemble().network.nodes["filter"].block
 
 
 def test_a_preset_gives_the_published_settings():

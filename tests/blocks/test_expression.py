@@ -58,7 +58,7 @@ def test_every_function_equals_numpy_and_is_the_same_compiled():
 
 def test_changing_a_number_compiles_nothing():
     def code(text, **parameters):
-        plan = make_plan(fed(formula(text, **parameters), a=A)._assemble().network)
+        plan = make_plan(fed(formula(text, **parameters), a=A).definition.assemble().network)
         return plan.lockstep_key, Build(plan, 1).key
 
     assert code("2*a**2 + 1") == code("-0.5 * a ** 3.1 + k", constants={"k": 7})

@@ -87,7 +87,7 @@ def plan_of(group, seed):
         wires += [f"{source} -> {name}.{port}" for port, source in inputs.items()]
         if block_types()[kind].role != "sinks":
             wires.append(f"{name} -> scope.{name}")
-    return make_plan(build(blocks, wires, 0.7, 35, seed=seed)._assemble().network)
+    return make_plan(build(blocks, wires, 0.7, 35, seed=seed).definition.assemble().network)
 
 
 def everything(outcome):

@@ -109,7 +109,7 @@ def test_an_impossible_number_of_particles_is_refused(particles):
     reason="it reads AVX2 assembly",
 )
 def test_random_numbers_the_cell_and_the_weights_are_vectorised_across_particles():
-    plan = make_plan(estimation({"type": "pf"})._assemble().network, record=False)
+    plan = make_plan(estimation({"type": "pf"}).definition.assemble().network, record=False)
     assembly = Build(plan, 1).assembly(Pf.output)
     assert re.search(r"vpsrlq\s+\$30.*[yz]mm", assembly)  # the generator's hash
     assert re.search(r"vcvttpd2dq\w*\s.*[yz]mm", assembly)  # a table's row

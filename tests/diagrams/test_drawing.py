@@ -20,7 +20,7 @@ def texts(path):
 
 
 def laid_out(diagram, opened=False):
-    scene = make_scene(diagram._timed()._assemble(), opened)
+    scene = make_scene(diagram.definition.timed().assemble(), opened)
     return scene, *lay_out(scene, 10_000)
 
 
@@ -146,7 +146,7 @@ def test_names_stay_text_in_a_drawing(tmp_path, capfd, recwarn):
 def test_a_huge_diagram_is_refused_and_left_out_of_pages(tmp_path):
     blocks = {f"g{i}": {"type": "delay"} for i in range(2001)}
     diagram = build(blocks, [" -> ".join([*blocks, "g0"])])
-    assert diagram._svg() == ""
+    assert diagram._repr_svg_() is None
     with pytest.raises(cellwire.InputError, match=r"4,000 .* subsystems"):
         diagram.draw(tmp_path / "a.svg")
 

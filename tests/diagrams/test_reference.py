@@ -18,5 +18,5 @@ def test_the_manuals_picture_shows_the_starter_diagram():
     def words(svg):
         return sorted(" ".join(ElementTree.fromstring(svg).itertext()).split())
 
-    drawn = cellwire.load(ROOT / "api/workflows/starters/diagram.yaml")._svg()
+    drawn = cellwire.load(ROOT / "api/workflows/starters/diagram.yaml")._repr_svg_()
     assert words((ROOT / "docs/diagram.svg").read_text(encoding="utf-8")) == words(drawn)

@@ -65,7 +65,7 @@ def test_wire_can_reach_inside_a_subsystem(top):
 def test_subsystem_compiles_to_the_very_code_of_the_flat_diagram():
     inner = cellwire.Diagram(inputs=["x"], outputs=["y"]).add("g", "gain").wire("x -> g -> y")
     keys = {
-        Build(make_plan(diagram._assemble().network), 1).key
+        Build(make_plan(diagram.definition.assemble().network), 1).key
         for middle in (inner, "gain")
         for diagram in [build({"a": {"type": "ramp"}, "b": {"type": middle}}, ["a -> b"])]
     }

@@ -11,7 +11,7 @@ from support import estimation, run_plans
 
 
 def plan_of(diagram):
-    return make_plan(diagram._assemble().network, record=False)
+    return make_plan(diagram.definition.assemble().network, record=False)
 
 
 def test_lanes_that_stop_at_different_times_each_get_their_lone_result():

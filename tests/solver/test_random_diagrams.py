@@ -59,7 +59,7 @@ def test_compiled_equals_interpreted_and_order_changes_nothing(seed, size):
 @pytest.mark.parametrize("seed", range(3))
 def test_each_lane_gets_the_result_that_it_has_alone(seed):
     diagram = build(*random_diagram(seed, 12), 0.1, 4)
-    plan = make_plan(diagram._assemble().network)
+    plan = make_plan(diagram.definition.assemble().network)
     for run, outcome in enumerate(run_plans(plan.reseeded(run) for run in range(21))):
         alone = diagram.run({"seed": run})
         assert_same(outcome.recordings["scope"].signals, {n[6:]: alone[n] for n in alone})
