@@ -3,7 +3,7 @@
 scene     what there is to draw: boxes, their ports, and the nets that join them
 columns   a column for each box
 placing   a height for each box, and for each net that passes a column
-stacking  the order within each column, from Graphviz, and then level wires
+graph     the layered graph, for `ordering` within layers and then `coordinates`
 routing   square wires in the channels between the columns
 layout    the tidiest of several tries at those
 picture   the shapes and text, with their colours

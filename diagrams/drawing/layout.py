@@ -10,7 +10,7 @@ from cellwire.diagrams.drawing.placing import Placement, passed_columns, place, 
 from cellwire.diagrams.drawing.routing import Routes, route
 from cellwire.diagrams.drawing.scene import Box, Scene
 
-_EFFORT = 600
+_EFFORT = 1200
 """Pieces to lay out in all, over the tries."""
 _MOST_TRIES = 18
 _CROSSING, _UPRIGHT, _HEIGHT = 100.0, 25.0, 2.0

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+from cellwire.diagrams.drawing.graph import CLUSTER_MARGIN
 from cellwire.diagrams.drawing.placing import Placement
 from cellwire.diagrams.drawing.routing import Point, Routes
 from cellwire.diagrams.drawing.scene import (
@@ -15,7 +16,6 @@ from cellwire.diagrams.drawing.scene import (
     is_within,
     port_labels,
 )
-from cellwire.diagrams.drawing.stacking import FRAME_MARGIN
 from cellwire.diagrams.drawing.text import INK, shortened, text_width
 
 ROLE_COLOURS = {
@@ -140,7 +140,7 @@ def _frame(name: str, scene: Scene, placement: Placement, routes: Routes) -> Ite
     inside = [box for box in scene.boxes if is_within(box.frame, name)]
 
     def margin(box: Box) -> float:
-        return FRAME_MARGIN * (1 + box.frame.count(".") - name.count(".")) + 3
+        return CLUSTER_MARGIN * (1 + box.frame.count(".") - name.count(".")) + 3
 
     left = min(routes.left[box] - margin(box) for box in inside)
     right = max(routes.right[box] + margin(box) for box in inside)

@@ -7,9 +7,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from random import Random
 
+from cellwire.diagrams.drawing.coordinates import assign_coordinates
+from cellwire.diagrams.drawing.graph import Edge, Vertex
+from cellwire.diagrams.drawing.ordering import minimise_crossings
 from cellwire.diagrams.drawing.scene import Box, Net, Pin, Scene, is_within, parent
-from cellwire.diagrams.drawing.stacking import Link, Piece, arrange, straighten
 
+_TITLE_HEIGHT = 18
 _CLEARANCE = 4
 """Kept above and below a box, beyond the gap between lanes."""
 
@@ -65,54 +68,55 @@ def untwist(scene: Scene, placement: Placement) -> bool:
 
 
 def place(scene: Scene, column: dict[Box, int], shuffler: Random | None) -> Placement:
-    """Graphviz starts from the order in which it is told things, which a `shuffler` varies."""
-    boxes = {box: Piece(column[box], box.height + 2 * _CLEARANCE, box.frame) for box in scene.boxes}
-    lanes: dict[Net, dict[int, Piece]] = {}
-    links: list[Link] = []
-    turns: list[Piece] = []
+    """Crossing minimisation finds a local optimum, so a `shuffler` varies where it starts."""
+    boxes = {b: Vertex(column[b], b.height + 2 * _CLEARANCE, b.frame) for b in scene.boxes}
+    lanes: dict[Net, dict[int, Vertex]] = {}
+    links: list[Edge] = []
+    turns: list[Vertex] = []
     for net in scene.nets:
         frame = net.source[0].frame
         while not all(is_within(box.frame, frame) for box, _ in net.targets):
             frame = parent(frame)
-        lanes[net] = {c: Piece(c, 2, frame) for c in passed_columns(net, column)}
+        lanes[net] = {c: Vertex(c, 2, frame) for c in passed_columns(net, column)}
         links += _links(net, boxes, lanes[net], turns)
     pieces = [*boxes.values(), *(lane for each in lanes.values() for lane in each.values())]
     if shuffler:
         shuffler.shuffle(pieces)
         shuffler.shuffle(links)
-    frames = arrange(pieces + turns, links, scene.frames)
-    real = set(pieces)
-    straighten(pieces, [link for link in links if {link.left, link.right} <= real], frames)
+    borders = {f: (Vertex(0, _TITLE_HEIGHT, f), Vertex(0, 0, f)) for f in ["", *scene.frames]}
+    order = minimise_crossings(pieces + turns, links, borders)
+    unseen = set(turns)
+    assign_coordinates([[v for v in each if v not in unseen] for each in order], links, borders)
     return Placement(
         column,
         {box: piece.top + _CLEARANCE for box, piece in boxes.items()},
         {net: {c: lane.top + 1 for c, lane in each.items()} for net, each in lanes.items()},
-        {name: (upper.top, lower.top) for name, (upper, lower) in frames.items()},
+        {name: (upper.top, lower.top) for name, (upper, lower) in borders.items() if name},
     )
 
 
 def _links(
-    net: Net, boxes: dict[Box, Piece], lanes: dict[int, Piece], turns: list[Piece]
-) -> Iterator[Link]:
+    net: Net, boxes: dict[Box, Vertex], lanes: dict[int, Vertex], turns: list[Vertex]
+) -> Iterator[Edge]:
     """A net, from column to column. Feedback adds `turns`, which hold it near its two ends."""
 
-    def end(pin: Pin, is_output: bool) -> tuple[Piece, int]:
+    def end(pin: Pin, is_output: bool) -> tuple[Vertex, int]:
         return boxes[pin[0]], _CLEARANCE + pin[0].port_y(pin[1], is_output)
 
     source = end(net.source, True)
-    start, lanes = source[0].column, dict(lanes)
+    start, lanes = source[0].layer, dict(lanes)
     if start in lanes:
         for beyond in {min(lanes) - 1, start + 1} - set(lanes):
-            lanes[beyond] = Piece(beyond, 2, lanes[start].frame)
+            lanes[beyond] = Vertex(beyond, 2, lanes[start].cluster)
             turns.append(lanes[beyond])
     if start + 1 in lanes:
-        yield Link(*source, lanes[start + 1], 1, 4)
+        yield Edge(*source, lanes[start + 1], 1, 4)
     for c in sorted(lanes)[:-1]:
-        yield Link(lanes[c], 1, lanes[c + 1], 1, 1 if c == start else 16)
+        yield Edge(lanes[c], 1, lanes[c + 1], 1, 1 if c == start else 16)
     for pin in net.targets:
-        before = boxes[pin[0]].column - 1
+        before = boxes[pin[0]].layer - 1
         feeding = source if before == start else (lanes[before], 1)
-        yield Link(*feeding, *end(pin, False), _pull(net, pin[0]))
+        yield Edge(*feeding, *end(pin, False), _pull(net, pin[0]))
 
 
 def _pull(net: Net, target: Box) -> int:

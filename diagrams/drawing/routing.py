@@ -4,9 +4,9 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import count
 
+from cellwire.diagrams.drawing.graph import CLUSTER_MARGIN
 from cellwire.diagrams.drawing.placing import Placement
 from cellwire.diagrams.drawing.scene import Box, Net, Scene
-from cellwire.diagrams.drawing.stacking import FRAME_MARGIN
 
 Point = tuple[float, float]
 
@@ -63,9 +63,9 @@ def route(scene: Scene, placement: Placement) -> Routes:
         )
         # Room on the left for a vector's width, and on the right for an arrow's head.
         labelled = any(t.net.width > 1 and t.net.source[0] in boxes[column - 1] for t in trunks)
-        first = x + (34 if labelled else 20) + FRAME_MARGIN * depth
+        first = x + (34 if labelled else 20) + CLUSTER_MARGIN * depth
         tracks = max((trunk.track for trunk in trunks), default=0)
-        end = first + _PITCH * tracks + 24 + FRAME_MARGIN * depth
+        end = first + _PITCH * tracks + 24 + CLUSTER_MARGIN * depth
         for trunk in trunks:
             _draw(trunk, routes, x, first, end)
         # Like boxes in a column are equally wide.

@@ -10,7 +10,7 @@ from cellwire.solver.planning.wiring import Wired, connect
 
 NAME_SIZE, SMALL_SIZE = 13.0, 10.5
 HEAD, ROW = 40, 18
-"""The heights of a box's heading and of each row of ports. Even, as Graphviz rounds halves."""
+"""The heights of a box's heading and of each row of ports. Even, so ports lie on pixels."""
 _UNNAMED = ("", "signal", "out")
 
 

@@ -162,3 +162,27 @@ def test_a_notebook_shows_the_drawing_once_the_diagram_is_complete():
     assert diagram._repr_svg_() is None
     diagram.add("one", "constant", value=1).wire("one -> k")
     assert ElementTree.fromstring(diagram._repr_svg_()).tag == f"{SVG}svg"
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_an_open_subsystem_encloses_its_own_blocks_and_no_others(seed):
+    scene, placement, routes = laid_out(tangle(random.Random(seed)), opened=True)
+    for name, (top, bottom) in placement.frames.items():
+        own = [box for box in scene.boxes if f"{box.frame}.".startswith(f"{name}.")]
+        frame = min(map(routes.left.get, own)), top, max(map(routes.right.get, own)), bottom
+        for box in scene.boxes:
+            y = placement.top[box]
+            assert overlap(frame, (routes.left[box], y, routes.right[box], y + box.height)) == (
+                box in own
+            )
+            assert box not in own or top < y < bottom - box.height
+
+
+def test_separate_chains_are_drawn_straight_however_they_were_written():
+    chains = [[f"b{row}_{column}" for column in range(10)] for row in range(25)]
+    names = [name for chain in chains for name in chain[1:]]
+    random.Random(0).shuffle(names)
+    blocks = {chain[0]: {"type": "ramp"} for chain in chains}
+    blocks |= {name: {"type": "delay"} for name in names}
+    _, _, routes = laid_out(build(blocks, [" -> ".join(chain) for chain in chains]))
+    assert all(a[1] == b[1] for lines in routes.lines.values() for a, b in lines)
