@@ -126,11 +126,13 @@ class Circuit(CellModel, type="circuit"):
         out[0] = cell.count_charge(x[0], counted)
         for i in range(1, cell.pairs + 1):
             column = FIRST_PAIR + 2 * (i - 1)
-            target = _saturated(cell, i, look_up(cell, at, column) * load)[0]
+            target = _butler_volmer(cell, i, look_up(cell, at, column) * load)[0]
             out[i] = x[i] + look_up(cell, at, column + 1) * (target - x[i])
         if cell.has_hysteresis:
             h = cell.pairs + 1
-            out[h] = x[h] + _turn(cell, current) * ((1.0 if current < 0.0 else -1.0) - x[h])
+            out[h] = x[h] + _hysteresis_decay(cell, current) * (
+                (1.0 if current < 0.0 else -1.0) - x[h]
+            )
         if cell.has_diffusion:
             d, lead = len(x) - 1, look_up(cell, at, cell.lead_column) / cell.dt
             out[d] = x[d] + cell.diffusing * (lead * counted * cell.soc_per_amp - x[d])
@@ -138,7 +140,7 @@ class Circuit(CellModel, type="circuit"):
     @staticmethod
     def voltage(cell: Record, x: Array, current: float, temperature: float) -> float:
         at = _surface(cell, x, temperature)
-        r0 = _for(current, look_up(cell, at, R0), look_up(cell, at, R0_CHARGE))
+        r0 = _by_direction(current, look_up(cell, at, R0), look_up(cell, at, R0_CHARGE))
         voltage = look_up(cell, at, OCV, True) - r0 * (current * cell.resistance_scale)
         for i in range(1, cell.pairs + 1):
             voltage -= x[i]
@@ -158,14 +160,14 @@ class Circuit(CellModel, type="circuit"):
                 slopes[j, i] = 1.0 if i == j else 0.0
         for i in range(1, cell.pairs + 1):
             column = FIRST_PAIR + 2 * (i - 1)
-            target, gain = _saturated(cell, i, look_up(cell, at, column) * load)
+            target, gain = _butler_volmer(cell, i, look_up(cell, at, column) * load)
             settling, lag = look_up(cell, at, column + 1), target - x[i]
             slopes[i, i] = 1.0 - settling
             slopes[0, i] = (
                 slope(cell, at, column + 1) * lag + settling * slope(cell, at, column) * load * gain
             )
         if cell.has_hysteresis:
-            slopes[cell.pairs + 1, cell.pairs + 1] = 1.0 - _turn(cell, current)
+            slopes[cell.pairs + 1, cell.pairs + 1] = 1.0 - _hysteresis_decay(cell, current)
         if cell.has_diffusion:
             for i in range(1, cell.pairs + 1):
                 slopes[len(x) - 1, i] = -slopes[0, i]
@@ -176,7 +178,7 @@ class Circuit(CellModel, type="circuit"):
         cell: Record, x: Array, current: float, temperature: float, slopes: Array
     ) -> float:
         at = _surface(cell, x, temperature)
-        r0_slope = _for(current, slope(cell, at, R0), slope(cell, at, R0_CHARGE))
+        r0_slope = _by_direction(current, slope(cell, at, R0), slope(cell, at, R0_CHARGE))
         slopes[0] = slope(cell, at, OCV, True) - r0_slope * (current * cell.resistance_scale)
         for i in range(1, cell.pairs + 1):
             slopes[i] = -1.0
@@ -192,7 +194,7 @@ def _surface(cell: Record, x: Array, temperature: float) -> tables.Position:
     return locate(cell, x[0] - x[len(x) - 1] if cell.has_diffusion else x[0], temperature)
 
 
-def _saturated(cell: Record, pair: int, drop: float) -> tuple[float, float]:
+def _butler_volmer(cell: Record, pair: int, drop: float) -> tuple[float, float]:
     """Where a pair settles if R·I is `drop`, and the slope of that with respect to `drop`."""
     if cell.saturates and cell.tafel[pair - 1] > 0.0:
         ratio = abs(drop) / cell.tafel[pair - 1]
@@ -202,11 +204,11 @@ def _saturated(cell: Record, pair: int, drop: float) -> tuple[float, float]:
     return drop, 1.0
 
 
-def _turn(cell: Record, current: float) -> float:
+def _hysteresis_decay(cell: Record, current: float) -> float:
     """The share of the way to its limit that the hysteresis moves in one step."""
     return 1.0 - math.exp(-cell.hysteresis_rate * abs(cell.count_charge(0.0, current)))
 
 
-def _for(current: float, discharging: float, charging: float) -> float:
+def _by_direction(current: float, discharging: float, charging: float) -> float:
     """Both are looked up first, so that SIMD lanes read the same columns whatever their current."""
     return charging if current < 0.0 else discharging

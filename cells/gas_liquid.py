@@ -37,7 +37,7 @@ def terminal_voltage(
     return float(ocv - k[0] * a * a * gas - ohmic_drop(k, current))
 
 
-def constant_slopes(
+def parameter_jacobian(
     k: Array, previous: float, ocv: float, current: float, temperature: float, slopes: Array
 ) -> None:
     """Write the derivatives of `terminal_voltage` with respect to k1 to k4."""

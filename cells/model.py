@@ -23,7 +23,7 @@ CELL_MODELS: dict[str, "type[CellModel]"] = {}
 """Every model that has been imported, by the name that cell files give as `model`."""
 
 _ORIGINS = ("published", "substituted", "assumed", "fitted", "measured")
-_NUDGE = 1e-7
+_FINITE_STEP = 1e-7
 
 
 @dataclass(frozen=True)
@@ -120,12 +120,12 @@ class CellModel(Declared):
         """`step`, and `slopes[j, i]` = d out[i] / d x[j]. By default, finite differences."""
         cell.step(x, current, temperature, out)
         for j in range(len(x)):
-            kept = x[j]
-            x[j] += _NUDGE * max(1.0, abs(kept))
+            original = x[j]
+            x[j] += _FINITE_STEP * max(1.0, abs(original))
             cell.step(x, current, temperature, slopes[j])
             for i in range(len(x)):
-                slopes[j, i] = (slopes[j, i] - out[i]) / (x[j] - kept)
-            x[j] = kept
+                slopes[j, i] = (slopes[j, i] - out[i]) / (x[j] - original)
+            x[j] = original
 
     @staticmethod
     def voltage_slopes(
@@ -134,10 +134,10 @@ class CellModel(Declared):
         """`voltage`, and `slopes[j]` = d voltage / d x[j]. By default, finite differences."""
         voltage: float = cell.voltage(x, current, temperature)
         for j in range(len(x)):
-            kept = x[j]
-            x[j] += _NUDGE * max(1.0, abs(kept))
-            slopes[j] = (cell.voltage(x, current, temperature) - voltage) / (x[j] - kept)
-            x[j] = kept
+            original = x[j]
+            x[j] += _FINITE_STEP * max(1.0, abs(original))
+            slopes[j] = (cell.voltage(x, current, temperature) - voltage) / (x[j] - original)
+            x[j] = original
         return voltage
 
     def prepare(self, dt: float, soh: float) -> Mapping[str, Any]:

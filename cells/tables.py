@@ -117,20 +117,22 @@ def locate(cell: Record, soc: float, temperature: float) -> Position:
     scaled = soc * INTERVALS
     held = min(max(0.0, scaled), float(INTERVALS))
     row = small_int(min(max(0.0, scaled), INTERVALS - 1.0))
-    below, warmer = small_float(row), 0.0
+    below, temperature_fraction = small_float(row), 0.0
     if cell.varies_with_temperature:
         degrees = min(max(0.0, temperature - cell.coldest), cell.temperature_steps)
         sheet = small_int(min(degrees, cell.temperature_steps - 1.0))
-        warmer = degrees - small_float(sheet)
+        temperature_fraction = degrees - small_float(sheet)
         row += sheet * (INTERVALS + 1)
-    return row, held - below, scaled - below, warmer
+    return row, held - below, scaled - below, temperature_fraction
 
 
 def _at_temperature(cell: Record, at: Position, further: int, column: int) -> float:
-    row, _, _, warmer = at
+    row, _, _, temperature_fraction = at
     value = table_entry(cell.table, row, further, column)
     if cell.varies_with_temperature:
-        value += warmer * (table_entry(cell.table, row, further + INTERVALS + 1, column) - value)
+        value += temperature_fraction * (
+            table_entry(cell.table, row, further + INTERVALS + 1, column) - value
+        )
     return value
 
 

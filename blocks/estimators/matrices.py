@@ -12,7 +12,7 @@ from cellwire.solver.contract.bits import is_constant_zero
 from cellwire.solver.contract.values import Array
 
 _ROUND_OFF = 1e-14
-_BROKEN = 1e-6
+_NEGATIVE_TOLERANCE = 1e-6
 
 
 def copy_vector(source: Array, target: Array) -> None:
@@ -37,7 +37,7 @@ def sparse_dot(sparse: Array, b: Array) -> float:
 
 def cholesky(p: Array, root: Array) -> bool:
     """Write the lower factor of a covariance, which may be singular. False if it is not one."""
-    n, sound = len(p), True
+    n, valid = len(p), True
     for j in range(n):
         for i in range(n):
             if i >= j:
@@ -45,7 +45,7 @@ def cholesky(p: Array, root: Array) -> bool:
     # It eliminates as for L·D·Lᵀ and scales each column afterwards, so no root waits for another.
     for j in range(n):
         pivot = root[j, j]
-        sound &= pivot >= -_BROKEN * p[j, j] - 1e-300
+        valid &= pivot >= -_NEGATIVE_TOLERANCE * p[j, j] - 1e-300
         usable = pivot > _ROUND_OFF * p[j, j] + 1e-300
         inverse = 1.0 / pivot if usable else 0.0
         for i in range(n):
@@ -56,7 +56,7 @@ def cholesky(p: Array, root: Array) -> bool:
         for i in range(n):
             if i > j:
                 root[i, j] = (root[i, j] * inverse) * root[j, j]
-    return sound
+    return valid
 
 
 def triangularise(rows: Array, root: Array) -> None:
@@ -70,10 +70,10 @@ def triangularise(rows: Array, root: Array) -> None:
         inverse = 1.0 / squared if squared > 1e-300 else 0.0
         for i in range(len(rows)):
             if i > j:
-                share = dot(rows[i], rows[j]) * inverse
-                root[i, j] = share * root[j, j]
+                projection = dot(rows[i], rows[j]) * inverse
+                root[i, j] = projection * root[j, j]
                 for k in range(rows.shape[1]):
-                    rows[i, k] -= share * rows[j, k]
+                    rows[i, k] -= projection * rows[j, k]
 
 
 def lower_factor(covariance: Array) -> Array:
@@ -88,11 +88,11 @@ def rank_one_update(root: Array, vector: Array, weight: float) -> bool:
 
     It uses up `vector`. False if the result is not a covariance.
     """
-    sound = True
+    valid = True
     for j in range(len(root)):
         old, entry = root[j, j], vector[j]
         pivot = old * old + weight * entry * entry
-        sound &= pivot >= -_BROKEN * dot(root[j], root[j]) - 1e-300
+        valid &= pivot >= -_NEGATIVE_TOLERANCE * dot(root[j], root[j]) - 1e-300
         root[j, j] = math.sqrt(max(pivot, 0.0))
         usable = pivot > 1e-300
         inverse = 1.0 / root[j, j]
@@ -102,4 +102,4 @@ def rank_one_update(root: Array, vector: Array, weight: float) -> bool:
                 below = root[i, j]
                 root[i, j] = cosine * below + weight * sine * vector[i]
                 vector[i] = cosine * vector[i] - sine * below
-    return sound
+    return valid

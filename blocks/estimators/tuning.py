@@ -16,10 +16,10 @@ Covariance = float | tuple[float, ...] | tuple[tuple[float, ...], ...] | None
 _SOC_DRIFT = 1e-5
 """How far the counted SOC strays in one second, as a random walk: 0.06 % in an hour."""
 
-_ERROR_TIME = 60.0
+_ERROR_CORRELATION_TIME = 60.0
 """How long a model's error lasts, in s. The samples within it are no fresh evidence."""
 
-_SLOPE_DOUBT = 0.15
+_OCV_SLOPE_STD = 0.15
 """How far the OCV's slope at the truth may be from that at the estimate, in V for the whole SOC."""
 
 
@@ -58,14 +58,16 @@ class Tuned(Presettable):
             if "soc0_std" in self.model_fields_set:
                 p0[0] = self.soc0_std**2
         q[0] += (self.current_noise * dt / (3600.0 * self.cell.capacity_ah * self.soh)) ** 2
-        r = self._exact_r() or self._default_r(max(1.0, _ERROR_TIME / dt))
+        r = self._exact_r() or self._default_r(max(1.0, _ERROR_CORRELATION_TIME / dt))
         return self._matrix("p0", p0), self._matrix("q", q), r
 
-    def _default_r(self, repeats: float) -> float:
+    def _default_r(self, correlated_samples: float) -> float:
         """The sensors' variance, and the model's times the samples that share one error."""
         r = self.voltage_noise**2
         if error := self.cell.voltage_error:
-            r += repeats * float(np.mean(error(np.linspace(0.1, 0.9, 9), self.temperature) ** 2))
+            r += correlated_samples * float(
+                np.mean(error(np.linspace(0.1, 0.9, 9), self.temperature) ** 2)
+            )
         if self.current_noise:
             rested = partial(self.cell.rested_voltage, 0.5, temperature=self.temperature)
             r += float(rested(0.0) - rested(self.current_noise)) ** 2
@@ -99,35 +101,35 @@ class Tuned(Presettable):
 
 
 class Filter(Tuned):
-    """A Kalman or particle filter. Given `r` it is the textbook's; otherwise it starts with care.
+    """A Kalman or particle filter. Given `r` it is the textbook's; otherwise its start is robust.
 
     It supplies two kernels that take (params, state):
 
-    belief    returns the SOC's mean and variance
-    believe   also takes a new mean, and a factor for the standard deviation
+    soc_moments   returns the SOC's mean and variance
+    set_soc       also takes a new mean, and a factor for the standard deviation
     """
 
     outputs = {
         **Tuned.outputs,
         "start": Output("SOC", "Where the first voltage put it.", kernel="find_start"),
     }
-    belief: ClassVar[Callable[..., tuple[float, float]]]
-    believe: ClassVar[Callable[..., None]]
+    soc_moments: ClassVar[Callable[..., tuple[float, float]]]
+    set_soc: ClassVar[Callable[..., None]]
     find_start = staticmethod(find_start)
     kernel_order = ("find_start", "output")
 
     def shared(self, dt: float, p0: Array, r: float) -> Setup:
         """What `find_start` and `voltage_variance` need."""
-        careful = self._exact_r() is None
+        robust = self._exact_r() is None
         return Setup(
             params={
                 **self.cell_params(dt),
                 "stds": np.sqrt(np.diag(p0)),
-                "slope_variance": _SLOPE_DOUBT**2 if careful else 0.0,
-                "careful": careful,
-                "first_r": self._default_r(1.0),
-                "belief": type(self).belief,
-                "believe": type(self).believe,
+                "slope_variance": _OCV_SLOPE_STD**2 if robust else 0.0,
+                "robust": robust,
+                "initial_r": self._default_r(1.0),
+                "soc_moments": type(self).soc_moments,
+                "set_soc": type(self).set_soc,
             },
             state={"r": r, "searching": True, **self.held_inputs()},
             work={"trial": len(p0)},
@@ -136,4 +138,4 @@ class Filter(Tuned):
 
 def voltage_variance(params: Record, state: Record) -> float:
     """R, raised while the SOC is uncertain, so that a kink in a flat OCV does not capture it."""
-    return float(state.r + params.slope_variance * params.belief(state)[1])
+    return float(state.r + params.slope_variance * params.soc_moments(state)[1])

@@ -18,13 +18,19 @@ from cellwire.blocks.contract import (
 )
 from cellwire.blocks.plants.plant import (
     Plant,
-    lost_voltage,
-    misfits,
+    command_mismatch,
+    overpotential,
     passed_limits,
     step_scaled,
-    warmed,
+    step_temperature,
 )
-from cellwire.blocks.plants.terminals import NEWTON_PASSES, Demand, charges, meet, tangent
+from cellwire.blocks.plants.terminals import (
+    NEWTON_ITERATIONS,
+    Demand,
+    charges,
+    solve_demand,
+    thevenin,
+)
 
 _WORN_OUT = 0.05
 
@@ -85,11 +91,11 @@ class Battery(Plant, type="battery"):
         x, shared = self.cell.rested(self.soc0), self.shared(context, self.soh)
         steady = not (shared["warms"].value or shared["imposed"].value)
         # A circuit needs one pass, and one before it where the side of zero is not yet known.
-        passes = 1 + shared["holds"].value if shared["linear"].value else NEWTON_PASSES
+        iterations = 1 + shared["holds"].value if shared["linear"].value else NEWTON_ITERATIONS
         return Setup(
             params={
                 **shared,
-                "passes": Fixed(passes),
+                "iterations": Fixed(iterations),
                 "fades": Fixed(self.fade is not None),
                 "wear": (self.fade or 0.0) * shared["cell"]["dt"] / (7200 * self.cell.capacity_ah),
             },
@@ -147,14 +153,14 @@ def _sample(
         if not params.by_current:
             current, short = _solve(params, x, events, demand, temperature, scale)
         voltage = params.cell.voltage(x, current * scale, temperature)
-        heat = current * lost_voltage(params, work, x[0], voltage, temperature)
+        heat = current * overpotential(params, work, x[0], voltage, temperature)
         if substep == 0 and not params.by_current:
             state.asked, state.power = demand[1], voltage * current
             events.short = short and params.stop_at_limits
-            events.misfit = misfits(demand, voltage)
+            events.misfit = command_mismatch(demand, voltage)
         if params.fades:
-            pace = params.soh / (state.soh * scale)
-            step_scaled(params, work, x, current * scale, pace, temperature)
+            soc_scale = params.soh / (state.soh * scale)
+            step_scaled(params, work, x, current * scale, soc_scale, temperature)
             state.soh -= params.wear * abs(current)
             events.worn = state.soh < _WORN_OUT
         else:
@@ -162,7 +168,7 @@ def _sample(
             for i in range(len(x)):
                 x[i] = work.next[i]
         if params.warms:
-            state.temperature = warmed(params, temperature, heat, inputs.ambient)
+            state.temperature = step_temperature(params, temperature, heat, inputs.ambient)
         first_voltage = first_voltage if substep else voltage
         mean_current = mean_current + share * current if substep else share * current
         mean_heat += share * heat
@@ -178,10 +184,10 @@ def _solve(
     params: Record, x: Array, events: Record, demand: Demand, temperature: float, scale: float
 ) -> tuple[float, bool]:
     current, short = 0.0, False
-    for _ in range(params.passes):
+    for _ in range(params.iterations):
         last, charging = current, charges(demand, current)
-        emf, resistance = tangent(params, x, current * scale, temperature, charging)
-        current, short = meet(demand, emf, resistance * scale)
+        emf, resistance = thevenin(params, x, current * scale, temperature, charging)
+        current, short = solve_demand(demand, emf, resistance * scale)
         if not params.linear and not abs(current - last) > params.tolerance:
             return current, short
     if not params.linear:

@@ -20,7 +20,7 @@ from cellwire.blocks.contract import (
     Unchecked,
     param,
 )
-from cellwire.blocks.plants.plant import Plant, misfits
+from cellwire.blocks.plants.plant import Plant, command_mismatch
 from cellwire.blocks.plants.sharing import advance_cells, share_current
 from cellwire.solver.limits import MAX_WIDTH
 
@@ -116,7 +116,7 @@ class Pack(Plant, type="pack"):
                 **self.shared(context, mean_soh, shares=self.parallel > 1),
                 "size": Table(size),
                 "scale": Table(scale),
-                "pace": Table(1.0 / (size * scale)),
+                "soc_scale": Table(1.0 / (size * scale)),
             },
             state={
                 "x": Buffer(x.shape, x),
@@ -137,17 +137,17 @@ class Pack(Plant, type="pack"):
 
     @staticmethod
     def output_soc(params: Record, state: Record, outputs: Record) -> None:
-        all_held = all_room = 0.0
+        total_charge = total_capacity = 0.0
         for group in range(len(state.group_emf)):
-            held = room = 0.0
+            charge = capacity = 0.0
             for c in range(group * params.parallel, (group + 1) * params.parallel):
                 outputs.cell_soc[c] = state.x[c, 0]
-                held += params.size[c] * state.x[c, 0]
-                room += params.size[c]
-            outputs.group_soc[group] = held / room
-            all_held += held
-            all_room += room
-        outputs.soc = all_held / all_room
+                charge += params.size[c] * state.x[c, 0]
+                capacity += params.size[c]
+            outputs.group_soc[group] = charge / capacity
+            total_charge += charge
+            total_capacity += capacity
+        outputs.soc = total_charge / total_capacity
 
     @staticmethod
     def output_temperature(params: Record, state: Record, outputs: Record, clock: Record) -> None:
@@ -178,7 +178,7 @@ class Pack(Plant, type="pack"):
                 outputs.voltage = voltage
                 state.asked, state.power = demand[1], voltage * current
                 events.short = short and params.stop_at_limits
-                events.misfit = misfits(demand, voltage)
+                events.misfit = command_mismatch(demand, voltage)
                 for group in range(len(state.group_emf)):
                     outputs.group_voltage[group] = state.group_voltage[group]
             outputs.current += share * current

@@ -20,7 +20,7 @@ from cellwire.blocks.contract import (
     Stop,
     param,
 )
-from cellwire.blocks.plants.terminals import COMMAND, Demand, linearising, stable_substeps
+from cellwire.blocks.plants.terminals import COMMAND, Demand, linearisation_params, stable_substeps
 from cellwire.cells.references import CellParameter
 
 _DRIVES = ("current", "power", "voltage", "command")
@@ -103,7 +103,7 @@ class Plant(Block):
             "substeps": substeps if holds or shares else Fixed(1),
             "rest_empty": empty,
             "rest_rise": full - empty,
-            **linearising(self.cell),
+            **linearisation_params(self.cell),
             **self._thermal(context.wired, context.dt / substeps),
         }
 
@@ -157,11 +157,11 @@ def _commanded(params: Record, inputs: Record) -> Demand:
     return inputs.command[0], inputs.command[1], inputs.command[2]
 
 
-def misfits(demand: Demand, voltage: float) -> bool:
+def command_mismatch(demand: Demand, voltage: float) -> bool:
     return (demand[0] < 0.0 or demand[1] < 0.0) and demand[2] < 0.5 * voltage
 
 
-def lost_voltage(
+def overpotential(
     params: Record, work: Record, soc: float, voltage: float, temperature: float
 ) -> float:
     """How far the voltage is below the OCV. Times the current, it is the heat."""
@@ -171,7 +171,7 @@ def lost_voltage(
     return float(params.cell.voltage(work.next, 0.0, temperature) - voltage)
 
 
-def warmed(params: Record, temperature: float, heat: float, ambient: float) -> float:
+def step_temperature(params: Record, temperature: float, heat: float, ambient: float) -> float:
     """The exact step of C·dT/dt = heat − G·(T − ambient)."""
     ambient = ambient if params.ambient_wired else params.ambient
     return float(
@@ -180,14 +180,14 @@ def warmed(params: Record, temperature: float, heat: float, ambient: float) -> f
 
 
 def step_scaled(
-    params: Record, work: Record, x: Array, load: float, pace: float, temperature: float
+    params: Record, work: Record, x: Array, load: float, soc_scale: float, temperature: float
 ) -> None:
-    """Step the model at the current `load`, but move its SOC `pace` times as far.
+    """Step the model at the current `load`, but move its SOC `soc_scale` times as far.
 
-    For any model, a resistance scale r and a capacity scale c are a load of r·I at a pace of 1/rc.
+    In any model, resistance times r and capacity times c are a load r·I and a `soc_scale` 1/rc.
     """
     params.cell.step(x, load, temperature, work.next)
-    x[0] += pace * (work.next[0] - x[0])
+    x[0] += soc_scale * (work.next[0] - x[0])
     for i in range(1, len(x)):
         x[i] = work.next[i]
 

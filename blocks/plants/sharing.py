@@ -6,10 +6,16 @@ Every loop runs to a buffer's length, which is data, so the code is the same for
 import math
 
 from cellwire.blocks.contract import Record
-from cellwire.blocks.plants.plant import lost_voltage, passed_limits, step_scaled, warmed
-from cellwire.blocks.plants.terminals import NEWTON_PASSES, Demand, charges, meet, tangent
+from cellwire.blocks.plants.plant import overpotential, passed_limits, step_scaled, step_temperature
+from cellwire.blocks.plants.terminals import (
+    NEWTON_ITERATIONS,
+    Demand,
+    charges,
+    solve_demand,
+    thevenin,
+)
 
-_LEAST_OHMS = 1e-12
+_MIN_RESISTANCE = 1e-12
 """Lets an ideal cell, which has no resistance, stand in series."""
 
 
@@ -22,42 +28,46 @@ def share_current(
     """
     for c in range(len(state.current)):
         state.current[c] = 0.0
-    current, voltage, short, settled = demand[0], 0.0, False, False
-    for _ in range(NEWTON_PASSES):
-        emf, resistance = _combine(params, state, inputs, demand)
+    current, voltage, short, converged = demand[0], 0.0, False, False
+    for _ in range(NEWTON_ITERATIONS):
+        emf, resistance = _thevenin_equivalents(params, state, inputs, demand)
         if not params.by_current:
-            current, short = meet(demand, emf, resistance)
+            current, short = solve_demand(demand, emf, resistance)
         voltage = emf - resistance * current
-        settled = _divide(params, state, inputs, demand, current)
-        if settled:
+        converged = _split_current(params, state, inputs, demand, current)
+        if converged:
             break
-    events.unsettled = events.unsettled or not settled
+    events.unsettled = events.unsettled or not converged
     return current, voltage, short
 
 
-def _combine(params: Record, state: Record, inputs: Record, demand: Demand) -> tuple[float, float]:
+def _thevenin_equivalents(
+    params: Record, state: Record, inputs: Record, demand: Demand
+) -> tuple[float, float]:
     """The emf and resistance of each cell, of each group and, returned, of the pack."""
     pack_emf = pack_resistance = 0.0
     for group in range(len(state.group_emf)):
-        shorted = conductance = 0.0
+        norton_current = conductance = 0.0
         for c in range(group * params.parallel, (group + 1) * params.parallel):
             scale, current = params.scale[c], state.current[c]
-            emf, resistance = tangent(
+            emf, resistance = thevenin(
                 params, state.x[c], current * scale, state.temperature[c], charges(demand, current)
             )
-            state.emf[c], state.conductance[c] = emf, 1.0 / max(resistance * scale, _LEAST_OHMS)
-            shorted += emf * state.conductance[c]
+            state.emf[c], state.conductance[c] = emf, 1.0 / max(resistance * scale, _MIN_RESISTANCE)
+            norton_current += emf * state.conductance[c]
             conductance += state.conductance[c]
         resistance = state.group_resistance[group] = 1.0 / conductance
-        state.group_emf[group] = (shorted - inputs.balancing[group]) * resistance
+        state.group_emf[group] = (norton_current - inputs.balancing[group]) * resistance
         pack_emf += state.group_emf[group]
         pack_resistance += resistance
     return pack_emf, pack_resistance
 
 
-def _divide(params: Record, state: Record, inputs: Record, demand: Demand, current: float) -> bool:
+def _split_current(
+    params: Record, state: Record, inputs: Record, demand: Demand, current: float
+) -> bool:
     """Share out the pack's current, and tell whether each cell's line still holds at its share."""
-    settled = True
+    converged = True
     for group in range(len(state.group_emf)):
         voltage = state.group_emf[group] - state.group_resistance[group] * current
         state.group_voltage[group] = voltage
@@ -68,31 +78,35 @@ def _divide(params: Record, state: Record, inputs: Record, demand: Demand, curre
             left -= own
             moved = abs(own - state.current[c]) > params.tolerance
             turned = charges(demand, own) != charges(demand, state.current[c])
-            settled = settled and not (moved and (turned or not params.linear))
+            converged = converged and not (moved and (turned or not params.linear))
             # Across zero, Newton's method can swing ever wider. From zero it closes in.
-            swung = moved and not params.linear and own * state.current[c] < 0.0
-            state.current[c] = 0.0 if swung else own
-    return settled
+            crossed_zero = moved and not params.linear and own * state.current[c] < 0.0
+            state.current[c] = 0.0 if crossed_zero else own
+    return converged
 
 
 def advance_cells(
     params: Record, state: Record, work: Record, inputs: Record, events: Record
 ) -> float:
     """Step every cell at its current, and raise the limit that the first meets. It returns heat."""
-    all_heat = checksum = 0.0
+    total_heat = checksum = 0.0
     for group in range(len(state.group_emf)):
         voltage = state.group_voltage[group]
         for c in range(group * params.parallel, (group + 1) * params.parallel):
             x, current, temperature = state.x[c], state.current[c], state.temperature[c]
-            heat = current * lost_voltage(params, work, x[0], voltage, temperature)
-            step_scaled(params, work, x, current * params.scale[c], params.pace[c], temperature)
+            heat = current * overpotential(params, work, x[0], voltage, temperature)
+            step_scaled(
+                params, work, x, current * params.scale[c], params.soc_scale[c], temperature
+            )
             if params.warms:
-                state.temperature[c] = warmed(params, temperature, heat, inputs.ambient[group])
-            all_heat += heat
+                state.temperature[c] = step_temperature(
+                    params, temperature, heat, inputs.ambient[group]
+                )
+            total_heat += heat
             checksum += x[0] + state.temperature[c]
             empty, full, low, high = passed_limits(params, x[0], current, voltage)
             if (empty or full or low or high) and state.culprit < 0:
                 events.empty, events.full, events.low, events.high = empty, full, low, high
                 state.culprit, state.voltage = c, voltage
-    events.invalid = not math.isfinite(checksum + all_heat)
-    return all_heat
+    events.invalid = not math.isfinite(checksum + total_heat)
+    return total_heat

@@ -1,8 +1,7 @@
 """The current that meets a demand, for any cell model.
 
-About a current, a cell or a pack is a source behind a resistance: V = emf − resistance·I. That line
-is exact for a circuit on each side of zero current. For other models, redrawing it is Newton's
-method.
+About a current, a cell or a pack has a Thévenin equivalent: V = emf − resistance·I. That is exact
+for a circuit on each side of zero current. For other models, iterating it is Newton's method.
 """
 
 import math
@@ -20,32 +19,34 @@ COMMAND = "command"
 Demand = tuple[float, float, float]
 """Current, power and voltage, NaN where not set. Beside another, the voltage is a limit."""
 
-NEWTON_PASSES = 50
+NEWTON_ITERATIONS = 50
 
-_MOST_SAG = 0.75
+_MAX_SAG = 0.75
 """A held voltage rings, and then diverges, if one step's sag nears the drop across R0."""
 
-_MOST_SUBSTEPS = 1024
+_MAX_SUBSTEPS = 1024
 _known_substeps: dict[tuple[int, float, float], tuple[CellModel, int]] = {}
 
 
-def linearising(cell: CellModel) -> dict[str, Any]:
-    """What `tangent` and its callers need among a plant's `params`."""
+def linearisation_params(cell: CellModel) -> dict[str, Any]:
+    """What `thevenin` and its callers need among a plant's `params`."""
     linear = type(cell).voltage is Circuit.voltage
     return {
         "linear": Fixed(linear),
-        "probe": cell.capacity_ah * (1.0 if linear else 1e-5),
+        "current_step": cell.capacity_ah * (1.0 if linear else 1e-5),
         "tolerance": cell.capacity_ah * 1e-9,
     }
 
 
-def tangent(
+def thevenin(
     params: Record, x: Array, current: float, temperature: float, charging: bool
 ) -> tuple[float, float]:
     """The emf and resistance at this current, on the charging or the discharging side."""
-    probe = -params.probe if charging else params.probe
+    current_step = -params.current_step if charging else params.current_step
     voltage = params.cell.voltage(x, current, temperature)
-    resistance = (voltage - params.cell.voltage(x, current + probe, temperature)) / probe
+    resistance = (
+        voltage - params.cell.voltage(x, current + current_step, temperature)
+    ) / current_step
     return voltage + resistance * current, resistance
 
 
@@ -54,12 +55,12 @@ def charges(demand: Demand, current: float) -> bool:
     return current < 0.0 or (current == 0.0 and (demand[0] < 0.0 or demand[1] < 0.0))
 
 
-def meet(demand: Demand, emf: float, resistance: float) -> tuple[float, bool]:
+def solve_demand(demand: Demand, emf: float, resistance: float) -> tuple[float, bool]:
     """The current, and whether it falls short of the power. If so, it gives the most there is."""
     asked, power, voltage = demand
-    room = emf * emf - 4.0 * resistance * power
-    short = power > 0.0 and (room < 0.0 or emf <= 0.0)
-    powered = 2.0 * power / (emf + math.sqrt(max(room, 0.0))) if power else 0.0
+    discriminant = emf * emf - 4.0 * resistance * power
+    short = power > 0.0 and (discriminant < 0.0 or emf <= 0.0)
+    powered = 2.0 * power / (emf + math.sqrt(max(discriminant, 0.0))) if power else 0.0
     powered = max(emf, 0.0) / (2.0 * resistance) if short else powered
     wanted = powered if math.isnan(asked) else asked
     # A NaN bound never wins, so a voltage alone is held.
@@ -73,9 +74,9 @@ def stable_substeps(cell: CellModel, dt: float, soh: float) -> int:
     key = (id(cell), dt, soh)
     if key not in _known_substeps:
         count = 1
-        while _sag(cell, dt / count, soh) > _MOST_SAG:
+        while _sag(cell, dt / count, soh) > _MAX_SAG:
             count *= 2
-            if count > _MOST_SUBSTEPS:
+            if count > _MAX_SUBSTEPS:
                 raise InputError(
                     f"a sample time of {dt:g} s is far too long to hold a voltage or share current "
                     "with this cell's small series resistance. Shorten it, or check the cell's r0."

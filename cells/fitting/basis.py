@@ -21,7 +21,7 @@ def extended(at: Array, knots: Array, values: Array) -> Array:
     return np.asarray(values[below] + share * np.diff(values)[below])
 
 
-def hats(at: Array, knots: Array, extend: bool = False) -> Array:
+def hat_basis(at: Array, knots: Array, extend: bool = False) -> Array:
     """A row for each knot: the share of its value in `np.interp`, or in `extended`."""
     rows = np.zeros((len(knots), len(at)))
     if len(knots) == 1:
@@ -31,36 +31,38 @@ def hats(at: Array, knots: Array, extend: bool = False) -> Array:
     return rows
 
 
-def lagged(signal: Array, tau: float, dt: float) -> Array:
+def low_pass(signal: Array, tau: float, dt: float) -> Array:
     """An RC pair's voltage, from rest, as its target follows `signal` along the last axis."""
     from scipy.signal import lfilter
 
-    kept = math.exp(-dt / tau)
+    decay = math.exp(-dt / tau)
     # Without the tiny offset a long rest decays into denormal numbers, which are very slow.
-    return np.asarray(lfilter([0.0, 1.0 - kept], [1.0, -kept], signal + 1e-30))
+    return np.asarray(lfilter([0.0, 1.0 - decay], [1.0, -decay], signal + 1e-30))
 
 
-def recurrence(kept: Array, added: Array) -> Array:
+def recurrence(decay: Array, added: Array) -> Array:
     """x[0] = 0 and x[k+1] = kept[k]·x[k] + added[k]."""
     from scipy.linalg.lapack import dtbtrs
 
-    bands = np.stack([np.ones(len(kept)), -kept])
+    bands = np.stack([np.ones(len(decay)), -decay])
     return np.asarray(dtbtrs(bands, np.r_[0.0, added[:-1]][:, None], uplo="L")[0][:, 0])
 
 
-def smooth_covariance(points: Array, std: ArrayLike, length: float) -> Array:
+def matern_covariance(points: Array, std: ArrayLike, length: float) -> Array:
     """Of a curve that strays by `std` and bends over `length` (Matérn, 3/2)."""
-    apart = math.sqrt(3.0) * np.abs(points[:, None] - points) / length
+    distance = math.sqrt(3.0) * np.abs(points[:, None] - points) / length
     size = np.broadcast_to(std, points.shape)
-    return np.asarray(np.outer(size, size) * ((1.0 + apart) * np.exp(-apart) + 1e-4 * (apart == 0)))
+    return np.asarray(
+        np.outer(size, size) * ((1.0 + distance) * np.exp(-distance) + 1e-4 * (distance == 0))
+    )
 
 
-def stretched(soc: Array) -> Array:
+def warped_soc(soc: Array) -> Array:
     """SOC with its ends drawn out, since a cell changes fastest near empty and full."""
     return np.asarray(soc + 0.25 * np.log(soc + 0.03) - 0.08 * np.log(1.02 - soc))
 
 
-def rising(values: Array, least: Array | float = 0.0) -> Array:
+def isotonic(values: Array, least: Array | float = 0.0) -> Array:
     """The nearest curve whose every step rises by at least `least`."""
     from scipy.optimize import isotonic_regression
 

@@ -20,7 +20,7 @@ from cellwire.solver.contract.values import Array, Buffer, Setup, Table
 from cellwire.solver.runtime.engine import Engine
 from cellwire.solver.runtime.program import Program
 
-_MOST_SAMPLES = 40_000
+_MAX_SAMPLES = 40_000
 _LOWEST_SOC = 0.1
 
 
@@ -68,7 +68,7 @@ def fit_gas_liquid(cell: Circuit, logs: list[tuple[Trace, Array]]) -> tuple[GasL
         weight,
     ]
     samples = np.stack(columns, axis=1)[trace.known]
-    samples = samples[max((len(samples) - _MOST_SAMPLES) // 2, 0) :][:_MOST_SAMPLES]
+    samples = samples[max((len(samples) - _MAX_SAMPLES) // 2, 0) :][:_MAX_SAMPLES]
     ohms, largest = derive(cell).k3, float(np.abs(trace.current).max())
     program = None
 

@@ -14,7 +14,7 @@ from cellwire.cells.fitting.evolution import fit_gas_liquid
 from cellwire.cells.fitting.replay import replay
 from cellwire.cells.fitting.residuals import FittedLog, coverage, voltage_error
 from cellwire.cells.fitting.response import Response
-from cellwire.cells.fitting.search import solve
+from cellwire.cells.fitting.selection import solve
 from cellwire.cells.fitting.tabulation import Tables
 from cellwire.cells.fitting.traces import Trace, make_traces
 from cellwire.files.logs import Log

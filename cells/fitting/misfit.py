@@ -2,23 +2,23 @@
 
 A circuit's errors on a real cell are slow and differ from test to test. So a log counts as a few
 hundred independent samples, however many rows it has, and may stray from the model by a smooth
-offset of its own, which is eliminated here and never becomes an unknown.
+offset of its own, which is marginalised here and never becomes a parameter.
 """
 
 import numpy as np
 
 from cellwire.cells.fitting.anchors import SOC_POINTS, Reference
-from cellwire.cells.fitting.basis import hats
+from cellwire.cells.fitting.basis import hat_basis
+from cellwire.cells.fitting.parameters import FINE, offset_covariance
 from cellwire.cells.fitting.response import Response
 from cellwire.cells.fitting.traces import Trace
-from cellwire.cells.fitting.unknowns import FINE, straying
 from cellwire.solver.contract.values import Array
 
 _ROWS = 3000
 _INDEPENDENT = {"slow OCV": 400, "pulse": 80, "constant current": 400, "drive cycle": 400}
 """Pulses count least: the minutes of load that matter in use are what they do not have."""
 _OFFSET = {"slow OCV": 0.003, "pulse": 0.005, "constant current": 0.006, "drive cycle": 0.0015}
-_LEAST_ERROR = 0.002
+_MIN_ERROR = 0.002
 _EXACT = 0.1
 """What is left of the offset and the least error where a circuit can match the log exactly."""
 
@@ -26,40 +26,45 @@ _EXACT = 0.1
 class Misfit:
     def __init__(self, trace: Trace, reference: Reference, exact: bool) -> None:
         self.trace, slack = trace, _EXACT if exact else 1.0
-        self._least = slack * _LEAST_ERROR * reference.volts
-        offset = straying(reference, slack * _OFFSET[trace.kind], shifts=trace.slow)
-        self._spread = np.linalg.cholesky(offset)
+        self._min_scale = slack * _MIN_ERROR * reference.volts
+        offset = offset_covariance(reference, slack * _OFFSET[trace.kind], shifts=trace.slow)
+        self._offset_root = np.linalg.cholesky(offset)
         total = np.cumsum(trace.importance)
         picks = np.searchsorted(total, (np.arange(_ROWS) + 0.5) * total[-1] / _ROWS)
         self.rows, counts = np.unique(picks, return_counts=True)
         self._shares = counts / _ROWS
         self._count = _ROWS if exact else _INDEPENDENT[trace.kind]
 
-    def errors(self, response: Response) -> Array:
+    def residuals(self, response: Response) -> Array:
         return np.asarray((self.trace.voltage - response.voltage)[self.rows])
 
-    def reweigh(self, response: Response) -> None:
-        """Weigh each sample by the errors near its SOC, and outliers down, much as Huber does."""
-        errors, soc = self.errors(response), response.soc[self.rows]
-        near = hats(soc, FINE) * self._shares
-        overall = float(np.median(np.abs(errors)))
-        local = (near @ np.abs(errors) + 0.005 * overall) / (near.sum(axis=1) + 0.005)
-        scale = np.hypot(np.interp(soc, FINE, local), overall) + self._least
-        self._roots = np.sqrt(self._count * self._shares / (scale * np.hypot(scale, errors / 2)))
-        offsets = self._spread.T @ hats(soc, SOC_POINTS)
+    def reweight(self, response: Response) -> None:
+        """One step of IRLS: pseudo-Huber weights, scaled by the residuals near each SOC."""
+        residuals, soc = self.residuals(response), response.soc[self.rows]
+        near = hat_basis(soc, FINE) * self._shares
+        overall = float(np.median(np.abs(residuals)))
+        local = (near @ np.abs(residuals) + 0.005 * overall) / (near.sum(axis=1) + 0.005)
+        scale = np.hypot(np.interp(soc, FINE, local), overall) + self._min_scale
+        self._sqrt_weights = np.sqrt(
+            self._count * self._shares / (scale * np.hypot(scale, residuals / 2))
+        )
+        offsets = self._offset_root.T @ hat_basis(soc, SOC_POINTS)
         if self.trace.slow:  # each direction has its own
             charging = self.trace.current[self.rows] < 0.0
             offsets = np.vstack([offsets * ~charging, offsets * charging])
-        offsets *= self._roots
+        offsets *= self._sqrt_weights
         inner = np.linalg.cholesky(np.eye(len(offsets)) + offsets @ offsets.T)
-        self._absorbed = np.linalg.solve(inner, offsets)
+        self._offset_projection = np.linalg.solve(inner, offsets)
 
     def cost(self, response: Response) -> float:
-        errors = self.errors(response) * self._roots
-        return float(errors @ errors - np.sum((self._absorbed @ errors) ** 2))
+        residuals = self.residuals(response) * self._sqrt_weights
+        return float(residuals @ residuals - np.sum((self._offset_projection @ residuals) ** 2))
 
     def normal_equations(self, response: Response) -> tuple[Array, Array]:
-        both = np.vstack([response.slopes(self.rows), self.errors(response)]) * self._roots
-        absorbed = both @ self._absorbed.T
-        product = both @ both.T - absorbed @ absorbed.T
-        return product[:-1, :-1], product[:-1, -1]
+        """The Gauss-Newton Hessian and the gradient, of half the cost."""
+        augmented = (
+            np.vstack([response.jacobian(self.rows), self.residuals(response)]) * self._sqrt_weights
+        )
+        projected = augmented @ self._offset_projection.T
+        product = augmented @ augmented.T - projected @ projected.T
+        return product[:-1, :-1], -product[:-1, -1]

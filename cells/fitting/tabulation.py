@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from cellwire.cells.fitting.anchors import SOC_POINTS, Reference
-from cellwire.cells.fitting.basis import rising
+from cellwire.cells.fitting.basis import isotonic
 from cellwire.cells.fitting.capacity import Capacity
-from cellwire.cells.fitting.descent import Solution
+from cellwire.cells.fitting.least_squares import Solution
+from cellwire.cells.fitting.parameters import FINE
 from cellwire.cells.fitting.response import diffusion_hours, half_gap, open_circuit
-from cellwire.cells.fitting.unknowns import FINE
 from cellwire.solver.contract.values import Array
 
 TEMPERATURES = np.array([-30, -20, -10, -5, 0, 5, 10, 15, 20, 25, 30, 35, 45, 60], dtype=float)
-_LEAST_SLOPE = 0.002
+_MIN_SLOPE = 0.002
 """Of the OCV, in V for the whole range of SOC."""
 
 
@@ -31,19 +31,19 @@ class Tables:
 
     def circuit(self) -> dict[str, Any]:
         """The fields of a `Circuit`."""
-        unknowns, values = self._solution.unknowns, self._solution.values
+        parameters, values = self._solution.parameters, self._solution.values
         volts = self._reference.volts
 
         def resistance(k: int, factor: float = 1.0) -> dict[str, Any]:
-            return self._table(lambda s, t: factor * unknowns.resistance(values[f"r{k}"], s, t))
+            return self._table(lambda s, t: factor * parameters.resistance(values[f"r{k}"], s, t))
 
         def ocv(soc: Array, temperature: Array) -> Array:
-            curve = open_circuit(unknowns, values, soc, temperature)
+            curve = open_circuit(parameters, values, soc, temperature)
             curve = np.maximum(curve, self._reference.lowest)
             curve += 0.2 * np.minimum(soc, 0.0) * (curve[-1] - curve[0])  # below all the logs
-            return rising(curve, 2e-5 + _LEAST_SLOPE * volts * np.diff(soc))
+            return isotonic(curve, 2e-5 + _MIN_SLOPE * volts * np.diff(soc))
 
-        edges = [math.floor(unknowns.coldest), math.ceil(unknowns.warmest)]
+        edges = [math.floor(parameters.coldest), math.ceil(parameters.warmest)]
         tested = np.unique([*edges, *self._capacity.by_temperature])
         fields: dict[str, Any] = {
             "capacity_ah": rounded(self._capacity.ah, 5),
@@ -55,15 +55,15 @@ class Tables:
         fields["rc"] = [
             {"r": resistance(k), "tau": rounded(np.exp(values[f"tau{k}"][0]))}
             | ({"tafel": rounded(np.exp(values[f"tafel{k}"][0]))} if k in saturating else {})
-            for saturating in [unknowns.shape.saturating]
-            for k in sorted(unknowns.shape.pairs, key=lambda k: values[f"tau{k}"][0])
+            for saturating in [parameters.structure.saturating]
+            for k in sorted(parameters.structure.pairs, key=lambda k: values[f"tau{k}"][0])
         ]
-        if unknowns.shape.hysteresis:
+        if parameters.structure.hysteresis:
             fields["hysteresis"] = {
                 "voltage": self._table(lambda s, t: half_gap(values, s, t), FINE, tested),
                 "rate": rounded(np.exp(values["rate"][0])),
             }
-        if unknowns.shape.diffusion:
+        if parameters.structure.diffusion:
             lags = rounded(3600.0 * diffusion_hours(values["diffusion"], TEMPERATURES))
             fields["diffusion"] = {
                 "lead": {"temperature": TEMPERATURES.tolist(), "values": lags},

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from cellwire.cells.fitting.basis import lagged
+from cellwire.cells.fitting.basis import low_pass
 from cellwire.files.logs import Log
 from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import InputError, Place
@@ -33,7 +33,7 @@ _DEGREES_IN_NAME = re.compile(
 
 
 @dataclass(frozen=True)
-class Freedom:
+class SocCorrection:
     """A way in which a log's counted SOC may be wrong, which the fit settles."""
 
     shape: Array
@@ -55,7 +55,7 @@ class Trace:
     """Set once the log is anchored."""
     anchor: str = ""
     """How its SOC was found."""
-    freedoms: list[Freedom] = field(default_factory=list)
+    soc_corrections: list[SocCorrection] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -82,7 +82,7 @@ class Trace:
         change = np.abs(np.diff(self.current, prepend=self.current[0]))
         parts = [np.ones(len(size)), size]
         if not self.slow:
-            parts.append(change + 30.0 / self.dt * lagged(change, 30.0, self.dt))
+            parts.append(change + 30.0 / self.dt * low_pass(change, 30.0, self.dt))
         shares = self.known * sum(part / (part[self.known].sum() + 1e-9) for part in parts)
         if self.kind == "drive cycle":  # the charge before a drive is not what the test is about
             for run in runs(self.current < 0.0):
@@ -142,10 +142,10 @@ def _require_test(name: str, log: Log) -> None:
 def _trace(name: str, log: Log, kind: str, dt: float, given: float | None) -> Trace:
     even = log.resampled(dt)
     assert even.voltage is not None
-    heat, notes = even.temperature, []
-    if heat is None:
+    temperature, notes = even.temperature, []
+    if temperature is None:
         degrees, note = assumed_temperature(log, given)
-        heat, notes = np.full(len(even), ROOM if degrees is None else degrees), [note]
+        temperature, notes = np.full(len(even), ROOM if degrees is None else degrees), [note]
     current, charge = even.current.copy(), even.discharged_ah.copy()
     for row in log.unlogged:
         # A tester that skips the discharge between two sets of pulses rests the cell after it.
@@ -154,7 +154,7 @@ def _trace(name: str, log: Log, kind: str, dt: float, given: float | None) -> Tr
             share = np.minimum(np.linspace(0.0, 4.0, stop - first + 1), 1.0)
             charge[first : stop + 1] = charge[first] + share * (charge[stop] - charge[first])
             current[first:stop] = np.diff(charge[first : stop + 1]) * 3600.0 / dt
-    return Trace(name, kind, dt, current, even.voltage, heat, charge, notes=notes)
+    return Trace(name, kind, dt, current, even.voltage, temperature, charge, notes=notes)
 
 
 def assumed_temperature(log: Log, given: float | None) -> tuple[float | None, str]:

@@ -35,7 +35,7 @@ def test_gas_liquid_inverse_undoes_the_forward_model_and_its_slopes_are_right():
         voltage = gas_liquid.terminal_voltage(k, *at)
         found = gas_liquid.open_circuit_voltage(k, previous, voltage, current, temperature)
         assert found == pytest.approx(ocv, abs=1e-9)
-        gas_liquid.constant_slopes(k, *at, slopes)
+        gas_liquid.parameter_jacobian(k, *at, slopes)
         for slope, nudge in zip(slopes, np.diag(1e-3 * k), strict=True):
             higher, lower = (gas_liquid.terminal_voltage(k + n, *at) for n in (nudge, -nudge))
             assert slope == pytest.approx((higher - lower) / (2 * nudge.sum()), rel=1e-5)

@@ -7,7 +7,7 @@ import pytest
 
 import cellwire
 from cellwire.blocks.estimators.particle.filters import Pf
-from cellwire.blocks.estimators.particle.resampling import SCHEMES, choose_parents
+from cellwire.blocks.estimators.particle.resampling import SCHEMES, choose_ancestors
 from cellwire.blocks.estimators.particle.weights import exponential
 from cellwire.solver.native.backend import host
 from cellwire.solver.native.build import Build
@@ -19,7 +19,7 @@ def copies(scheme, weights, rng):
     draws = rng.random(len(weights) + 1)
     random = SimpleNamespace(uniform_at=draws.__getitem__, skip=lambda count: None)
     parents = np.zeros(len(weights) + 1, dtype=int)
-    choose_parents(
+    choose_ancestors(
         SCHEMES.index(scheme), np.array(weights), parents, np.zeros(len(weights)), random
     )
     return np.bincount(parents[:-1], minlength=len(weights))

@@ -8,7 +8,7 @@ from cellwire.blocks.estimators.estimator import hold_inputs
 from cellwire.blocks.estimators.matrices import dot
 from cellwire.cells import gas_liquid
 
-_LEAST_K = 1e-9
+_MIN_K = 1e-9
 """Not in the paper. Without it, k2 can turn negative and the square root fail."""
 
 
@@ -35,14 +35,14 @@ class Gld(Lookup, type="gld"):
                 **curve,
                 "k": k,
                 "guessed": "soc0" in self.model_fields_set,
-                "least_k": np.minimum(k, _LEAST_K),
+                "min_k": np.minimum(k, _MIN_K),
                 "online": Fixed(self.online),
             },
             state={
                 "ocv": ocv,
                 "soc": self.soc0,
                 "started": False,
-                "most_memory": 1.0,
+                "max_pole": 1.0,
                 "guess_std": self.soc0_std,
                 "std": 0.0,
                 "load": 0.0,
@@ -50,7 +50,7 @@ class Gld(Lookup, type="gld"):
                 "p": self.k_p0 * np.eye(4),
                 **self.held_inputs(),
             },
-            work={"point": len(curve["rest_empty"]), "h": 4, "cross": 4},
+            work={"point": len(curve["rest_empty"]), "h": 4, "p_xy": 4},
         )
 
     @staticmethod
@@ -60,8 +60,8 @@ class Gld(Lookup, type="gld"):
         hold_inputs(state, inputs)
         current, temperature = state.current, state.temperature
         measured = not math.isnan(inputs.voltage)
-        unseen = polarisation(params, state)
-        previous = _previous_ocv(params, state, inputs.voltage, unseen)
+        polarisation_variance = polarisation(params, state)
+        previous = _previous_ocv(params, state, inputs.voltage, polarisation_variance)
         counted = ocv_at(params, work, state.soc, temperature)
         expected = gas_liquid.terminal_voltage(params.k, state.ocv, counted, current, temperature)
         voltage = inputs.voltage if measured else expected
@@ -75,8 +75,8 @@ class Gld(Lookup, type="gld"):
 
         pole = gas_liquid.memory(params.k, ocv, temperature)
         noise = params.voltage_noise * params.voltage_noise * (1.0 - pole) / (1.0 + pole)
-        soc, std = read_soc(params, work, ocv, noise + unseen, temperature)
-        state.guess_std *= min(pole, state.most_memory) if measured else 1.0
+        soc, std = read_soc(params, work, ocv, noise + polarisation_variance, temperature)
+        state.guess_std *= min(pole, state.max_pole) if measured else 1.0
         state.std = std if measured else state.std
         outputs.soc = soc
         outputs.soc_std = math.sqrt(state.std * state.std + state.guess_std * state.guess_std)
@@ -85,22 +85,26 @@ class Gld(Lookup, type="gld"):
         state.soc = params.cell.count_charge(soc, current)
 
 
-def _previous_ocv(params: Record, state: Record, voltage: float, unseen: float) -> float:
+def _previous_ocv(
+    params: Record, state: Record, voltage: float, polarisation_variance: float
+) -> float:
     """E0. After a guess that the first voltage refutes, the memory grows as a running mean's does.
 
     That is not in the paper, whose memory is shorter than any running mean's. Fitted constants
     remember for minutes, and would keep a wrong guess for that long.
     """
     measured = not math.isnan(voltage)
-    first, most = measured and not state.started, state.most_memory
-    miss = voltage + gas_liquid.ohmic_drop(params.k, state.current) - state.ocv
-    variance = params.voltage_noise * params.voltage_noise + params.model_variance + unseen
-    refuted = first and params.guessed and miss * miss > 9.0 * variance
-    state.most_memory = 0.5 if refuted else 1.0 / (2.0 - most) if measured else most
+    first, most = measured and not state.started, state.max_pole
+    innovation = voltage + gas_liquid.ohmic_drop(params.k, state.current) - state.ocv
+    variance = (
+        params.voltage_noise * params.voltage_noise + params.model_variance + polarisation_variance
+    )
+    refuted = first and params.guessed and innovation * innovation > 9.0 * variance
+    state.max_pole = 0.5 if refuted else 1.0 / (2.0 - most) if measured else most
     state.started |= measured
     pole = gas_liquid.memory(params.k, state.ocv, state.temperature)
-    hurried = measured and pole > state.most_memory
-    previous = state.ocv + (1.0 - state.most_memory / pole) * miss if hurried else state.ocv
+    hurried = measured and pole > state.max_pole
+    previous = state.ocv + (1.0 - state.max_pole / pole) * innovation if hurried else state.ocv
     return float(voltage if first and not params.guessed else previous)
 
 
@@ -108,16 +112,16 @@ def _adapt(
     params: Record, state: Record, work: Record, previous: float, ocv: float, voltage: float
 ) -> None:
     """One step of an EKF in which k1 to k4 are random walks."""
-    k, p, h, cross = state.k, state.p, work.h, work.cross
+    k, p, h, p_xy = state.k, state.p, work.h, work.p_xy
     predicted = gas_liquid.terminal_voltage(k, previous, ocv, state.current, state.temperature)
-    gas_liquid.constant_slopes(k, previous, ocv, state.current, state.temperature, h)
+    gas_liquid.parameter_jacobian(k, previous, ocv, state.current, state.temperature, h)
     for i in range(4):
         p[i, i] += params.k_q
-        cross[i] = dot(p[i], h)
+        p_xy[i] = dot(p[i], h)
     measured = not math.isnan(voltage)
-    trust = 1.0 / (dot(h, cross) + params.k_r) if measured else 0.0
+    inverse_s = 1.0 / (dot(h, p_xy) + params.k_r) if measured else 0.0
     innovation = voltage - predicted if measured else 0.0
     for i in range(4):
-        k[i] = max(k[i] + cross[i] * trust * innovation, params.least_k[i])
+        k[i] = max(k[i] + p_xy[i] * inverse_s * innovation, params.min_k[i])
         for j in range(4):
-            p[i, j] -= cross[i] * cross[j] * trust
+            p[i, j] -= p_xy[i] * p_xy[j] * inverse_s

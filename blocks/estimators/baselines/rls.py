@@ -13,7 +13,7 @@ _MEMORY = 1000.0
 _FILTER_TAU = 20.0
 _OCV_DRIFT = 3e-4
 """How far the OCV strays from its trend in one second. Unallowed for, it reads as a slow pair."""
-_MOST_G = 0.9
+_MAX_G = 0.9
 """Keeps τ under 200 s. A slower pair would pass for a drift of the OCV, and the OCV for it."""
 
 
@@ -50,8 +50,8 @@ class Rls(Lookup, type="rls"):
                 "settling": -math.expm1(-context.dt / _FILTER_TAU),
                 "drift": _OCV_DRIFT**2 * context.dt,
                 "anchoring": -math.expm1(-context.dt / _MEMORY),
-                "ceiling": p0,
-                "least_r1": 1e-3 * scale,
+                "max_variance": p0,
+                "min_r1": 1e-3 * scale,
                 "r": self.voltage_noise**2 + curve["model_variance"],
             },
             state={
@@ -65,7 +65,7 @@ class Rls(Lookup, type="rls"):
                 "load": 0.0,
                 **self.held_inputs(),
             },
-            work={"point": len(curve["rest_empty"]), "h": 4, "cross": 4, "fit": 4},
+            work={"point": len(curve["rest_empty"]), "h": 4, "p_xy": 4, "fit": 4},
         )
 
     @staticmethod
@@ -84,18 +84,18 @@ class Rls(Lookup, type="rls"):
         state.lagged_voltage += params.settling * (y - state.lagged_voltage)
         state.lagged_current += params.settling * (current - state.lagged_current)
 
-        fit, over = work.fit, max(theta[_G] - _MOST_G, 0.0) / p[_G, _G]
+        fit, over = work.fit, max(theta[_G] - _MAX_G, 0.0) / p[_G, _G]
         for i in range(4):
             fit[i] = theta[i] - over * p[i, _G]  # the best fit that keeps to the limit
         g = fit[_G]
         offset = fit[_LEVEL] / (1.0 - g)
-        r1 = max((fit[_LAGGED] + g * fit[_R0]) / (1.0 - g), params.least_r1)
+        r1 = max((fit[_LAGGED] + g * fit[_R0]) / (1.0 - g), params.min_r1)
         tau = -params.cell.dt / math.log(max(1.0 - (1.0 - g) * params.settling, 1e-9))
         outputs.ocv = ocv = state.trend + offset
         outputs.r0, outputs.r1, outputs.c1 = fit[_R0], r1, tau / r1
 
-        spread = p[_LEVEL, _LEVEL] + offset * (2.0 * p[_G, _LEVEL] + offset * p[_G, _G])
-        variance = max(spread, 0.0) / ((1.0 - g) * (1.0 - g)) + polarisation(params, state)
+        offset_variance = p[_LEVEL, _LEVEL] + offset * (2.0 * p[_G, _LEVEL] + offset * p[_G, _G])
+        variance = max(offset_variance, 0.0) / ((1.0 - g) * (1.0 - g)) + polarisation(params, state)
         outputs.soc, outputs.soc_std = read_soc(params, work, ocv, variance, state.temperature)
         _follow_ocv(params, state, work, inputs.voltage)
 
@@ -108,8 +108,8 @@ def _follow_ocv(params: Record, state: Record, work: Record, voltage: float) -> 
     measured, temperature = not math.isnan(voltage), state.temperature
     drop = params.instant * state.current + params.slow * state.lagged_current
     rough, _ = read_soc(params, work, voltage + drop, 0.0, temperature)
-    pull = max(params.anchoring, 1.0 / (state.samples + 1.0))
-    soc = state.soc + pull * (rough - state.soc) if measured else state.soc
+    gain = max(params.anchoring, 1.0 / (state.samples + 1.0))
+    soc = state.soc + gain * (rough - state.soc) if measured else state.soc
     state.samples += 1.0 if measured else 0.0
     state.soc = params.cell.count_charge(soc, state.current)
     state.trend += ocv_at(params, work, state.soc, temperature) - ocv_at(
@@ -118,17 +118,17 @@ def _follow_ocv(params: Record, state: Record, work: Record, voltage: float) -> 
 
 
 def _regress(params: Record, state: Record, work: Record, error: float, measured: bool) -> None:
-    p, cross = state.p, work.cross
+    p, p_xy = state.p, work.p_xy
     p[_LEVEL, _LEVEL] += params.drift
     # Forgetting pauses before a variance that nothing excites can grow without bound.
     forgets = measured
     for i in range(4):
-        cross[i] = dot(p[i], work.h)
-        forgets &= p[i, i] < params.ceiling[i]
-    kept = params.forgetting if forgets else 1.0
-    trust = 1.0 / (dot(work.h, cross) + kept * params.r) if measured else 0.0
-    growth = 1.0 / kept
+        p_xy[i] = dot(p[i], work.h)
+        forgets &= p[i, i] < params.max_variance[i]
+    forgetting = params.forgetting if forgets else 1.0
+    inverse_s = 1.0 / (dot(work.h, p_xy) + forgetting * params.r) if measured else 0.0
+    growth = 1.0 / forgetting
     for i in range(4):
-        state.theta[i] += cross[i] * trust * error
+        state.theta[i] += p_xy[i] * inverse_s * error
         for j in range(4):
-            p[i, j] = (p[i, j] - cross[i] * cross[j] * trust) * growth
+            p[i, j] = (p[i, j] - p_xy[i] * p_xy[j] * inverse_s) * growth

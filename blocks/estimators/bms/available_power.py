@@ -64,14 +64,14 @@ class AvailablePower(Block, type="available_power"):
         return Setup(
             params={
                 "cell": self.cell.equations(context.dt, self.soh),
-                "ahead": self.cell.equations(self.horizon, self.soh),
+                "horizon_cell": self.cell.equations(self.horizon, self.soh),
                 "min_voltage": low,
                 "max_voltage": high,
             },
             state={
                 "x": x,
                 "known": False,
-                "doubt": 0.0,
+                "soc_margin": 0.0,
                 "current": 0.0,
                 "temperature": self.temperature,
             },
@@ -81,26 +81,28 @@ class AvailablePower(Block, type="available_power"):
     @staticmethod
     def output(params: Record, state: Record, work: Record, outputs: Record) -> None:
         if state.known:
-            outputs.discharge_current, outputs.discharge_power = _most(params, state, work, 1.0)
-            outputs.charge_current, outputs.charge_power = _most(params, state, work, -1.0)
+            outputs.discharge_current, outputs.discharge_power = _peak_power(
+                params, state, work, 1.0
+            )
+            outputs.charge_current, outputs.charge_power = _peak_power(params, state, work, -1.0)
 
     @staticmethod
     def update(params: Record, state: Record, work: Record, inputs: Record) -> None:
         hold_inputs(state, inputs)
         if not math.isnan(inputs.soc):
             state.x[0], state.known = inputs.soc, True
-            state.doubt = params.sigmas * max(0.0, inputs.soc_std)
+            state.soc_margin = params.sigmas * max(0.0, inputs.soc_std)
         params.cell.step(state.x, state.current, state.temperature, work.next)
         copy_vector(work.next, state.x)
 
 
-def _most(params: Record, state: Record, work: Record, sign: float) -> tuple[float, float]:
+def _peak_power(params: Record, state: Record, work: Record, sign: float) -> tuple[float, float]:
     """The current and power on discharge, for a `sign` of 1, or on charge."""
     copy_vector(state.x, work.x)
-    work.x[0] -= sign * state.doubt
-    room = work.x[0] - params.min_soc if sign > 0.0 else params.max_soc - work.x[0]
-    params.ahead.step(work.x, sign, state.temperature, work.next)
-    largest = max(0.0, room) / abs(work.next[0] - work.x[0])
+    work.x[0] -= sign * state.soc_margin
+    headroom = work.x[0] - params.min_soc if sign > 0.0 else params.max_soc - work.x[0]
+    params.horizon_cell.step(work.x, sign, state.temperature, work.next)
+    largest = max(0.0, headroom) / abs(work.next[0] - work.x[0])
     largest = min(largest, params.max_discharge if sign > 0.0 else params.max_charge)
     size, step, voltage = 0.0, largest, 0.0
     for _ in range(_BISECTIONS):
@@ -117,7 +119,7 @@ def _voltages(
     params: Record, x: Array, current: float, temperature: float, after: Array
 ) -> tuple[float, float]:
     """The lower and the higher of the voltages as a current starts and as it ends."""
-    params.ahead.step(x, current, temperature, after)
-    first = params.ahead.voltage(x, current, temperature)
-    last = params.ahead.voltage(after, current, temperature)
+    params.horizon_cell.step(x, current, temperature, after)
+    first = params.horizon_cell.voltage(x, current, temperature)
+    last = params.horizon_cell.voltage(after, current, temperature)
     return min(first, last), max(first, last)

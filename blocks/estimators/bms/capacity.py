@@ -8,14 +8,14 @@ from cellwire.blocks.estimators.matrices import copy_vector, dot
 from cellwire.cells.references import CellParameter
 from cellwire.solver.contract.timing import reached
 
-_SOC, _RATE, _RESISTANCE = range(3)
-"""The filter's states. The rate is 1/SOH, in which the SOC is linear."""
+_SOC, _INVERSE_SOH, _RESISTANCE = range(3)
+"""The filter's states. It carries 1/SOH because the SOC is linear in that."""
 
-_START_STD = 0.05
+_SOC0_STD = 0.05
 _COUNT_ERROR = 0.005
 """The relative error of the charge that is counted in one window."""
 
-_NUDGE = 0.01
+_PERTURBATION = 0.01
 
 
 class Capacity(Block, type="capacity"):
@@ -52,110 +52,127 @@ class Capacity(Block, type="capacity"):
 
     def prepare(self, context: Context) -> Setup:
         x = self.cell.rested(0.5)
-        stds = [_START_STD, self.soh0_std / self.soh0**2, self.resistance_std]
+        stds = [_SOC0_STD, self.soh0_std / self.soh0**2, self.resistance_std]
         return Setup(
             params={"cell": self.cell.equations(context.dt)},
             state={
                 "x": x,
-                "nudged": x,  # the state with a little more resistance
-                "rate": 1.0 / self.soh0,
+                "perturbed": x,  # the state with a little more resistance
+                "inverse_soh": 1.0 / self.soh0,
                 "resistance": 1.0,
                 "p": np.diag(np.square(stds)),
-                "slopes": np.zeros(3),
-                **dict.fromkeys(("error", "drop_error", "drop_squared", "count"), 0.0),
-                **dict.fromkeys(("moved", "passed", "current"), 0.0),
+                "jacobian_sum": np.zeros(3),
+                **dict.fromkeys(
+                    ("error", "sensitivity_error", "sensitivity_squared", "count"), 0.0
+                ),
+                **dict.fromkeys(("net_charge", "throughput", "current"), 0.0),
                 "temperature": self.temperature,
                 "started": False,
             },
-            work={"next": len(x), "h": 3, "cross": 3, "change": 3},
+            work={"next": len(x), "h": 3, "p_xy": 3, "change": 3},
         )
 
     @staticmethod
     def output(params: Record, state: Record, outputs: Record) -> None:
-        outputs.soh = soh = 1.0 / state.rate
-        outputs.soh_std = math.sqrt(max(state.p[_RATE, _RATE], 0.0)) * soh * soh
+        outputs.soh = soh = 1.0 / state.inverse_soh
+        outputs.soh_std = math.sqrt(max(state.p[_INVERSE_SOH, _INVERSE_SOH], 0.0)) * soh * soh
         outputs.capacity = soh * params.cell.capacity_ah
         outputs.resistance = state.resistance
 
     @staticmethod
     def update(params: Record, state: Record, work: Record, inputs: Record, clock: Record) -> None:
         hold_inputs(state, inputs)
-        cell, x, nudged, temperature = params.cell, state.x, state.nudged, state.temperature
+        cell, x, perturbed, temperature = params.cell, state.x, state.perturbed, state.temperature
         if not (state.started or math.isnan(inputs.soc)):
-            x[0] = nudged[0] = inputs.soc
+            x[0] = perturbed[0] = inputs.soc
             state.started = reached(clock, params.settle)
-        load, more = state.current * state.resistance, state.current * (state.resistance + _NUDGE)
+        load, perturbed_load = (
+            state.current * state.resistance,
+            state.current * (state.resistance + _PERTURBATION),
+        )
         if state.started and not math.isnan(inputs.voltage):
             voltage = cell.voltage_slopes(x, load, temperature, work.next)
             error = inputs.voltage - voltage
-            drop = (cell.voltage(nudged, more, temperature) - voltage) / _NUDGE
+            sensitivity = (
+                cell.voltage(perturbed, perturbed_load, temperature) - voltage
+            ) / _PERTURBATION
             state.error += error
-            state.drop_error += drop * error
-            state.drop_squared += drop * drop
+            state.sensitivity_error += sensitivity * error
+            state.sensitivity_squared += sensitivity * sensitivity
             state.count += 1.0
-            state.slopes[_SOC] += work.next[0]
-            state.slopes[_RATE] += work.next[0] * state.moved
-            state.slopes[_RESISTANCE] += drop
+            state.jacobian_sum[_SOC] += work.next[0]
+            state.jacobian_sum[_INVERSE_SOH] += work.next[0] * state.net_charge
+            state.jacobian_sum[_RESISTANCE] += sensitivity
         cell.step(x, load, temperature, work.next)
         change = (work.next[0] - x[0]) / state.resistance
-        soc = x[0] + change * state.rate
+        soc = x[0] + change * state.inverse_soh
         copy_vector(work.next, x)
-        cell.step(nudged, more, temperature, work.next)
-        copy_vector(work.next, nudged)
+        cell.step(perturbed, perturbed_load, temperature, work.next)
+        copy_vector(work.next, perturbed)
         if state.started:
-            state.moved += change
-            state.passed += abs(change)
-        if state.passed >= params.window:
+            state.net_charge += change
+            state.throughput += abs(change)
+        if state.throughput >= params.window:
             soc += _correct(params, state, work)
             _start_window(params, state)
-        x[0] = nudged[0] = soc
+        x[0] = perturbed[0] = soc
 
 
 def _correct(params: Record, state: Record, work: Record) -> float:
     """Correct the states as they were when the window began. It returns the change in SOC now."""
     count = max(state.count, 1.0)
     for i in range(3):
-        work.h[i] = state.slopes[i] / count
-    error, drop = state.error / count, work.h[_RESISTANCE]
-    _measure(params, state, work, error)
+        work.h[i] = state.jacobian_sum[i] / count
+    error, sensitivity = state.error / count, work.h[_RESISTANCE]
+    _update(params, state, work, error)
     # How the error varies with the load within the window tells of the resistance alone.
-    swing = math.sqrt(max(state.drop_squared / count - drop * drop, 1e-12))
-    work.h[_SOC], work.h[_RATE], work.h[_RESISTANCE] = 0.0, 0.0, swing
-    _measure(params, state, work, (state.drop_error / count - drop * error) / swing)
-    state.rate = min(max(state.rate + work.change[_RATE], 0.5), 10.0)
+    sensitivity_std = math.sqrt(
+        max(state.sensitivity_squared / count - sensitivity * sensitivity, 1e-12)
+    )
+    work.h[_SOC], work.h[_INVERSE_SOH], work.h[_RESISTANCE] = 0.0, 0.0, sensitivity_std
+    _update(
+        params,
+        state,
+        work,
+        (state.sensitivity_error / count - sensitivity * error) / sensitivity_std,
+    )
+    state.inverse_soh = min(max(state.inverse_soh + work.change[_INVERSE_SOH], 0.5), 10.0)
     growth = max(work.change[_RESISTANCE], 0.1 - state.resistance)
     state.resistance += growth
     for i in range(1, len(state.x)):
-        shift = (state.nudged[i] - state.x[i]) * growth / _NUDGE
+        shift = (state.perturbed[i] - state.x[i]) * growth / _PERTURBATION
         state.x[i] += shift
-        state.nudged[i] += shift
-    return float(work.change[_SOC] + state.moved * work.change[_RATE])
+        state.perturbed[i] += shift
+    return float(work.change[_SOC] + state.net_charge * work.change[_INVERSE_SOH])
 
 
-def _measure(params: Record, state: Record, work: Record, error: float) -> None:
-    """Add to `work.change` what an error of voltage tells, given its slopes `work.h`."""
-    p, cross = state.p, work.cross
+def _update(params: Record, state: Record, work: Record, error: float) -> None:
+    """Add to `work.change` the correction for a voltage residual whose Jacobian is `work.h`."""
+    p, p_xy = state.p, work.p_xy
     for i in range(3):
-        cross[i] = dot(p[i], work.h)
-    trust = 1.0 / (dot(cross, work.h) + params.voltage_error * params.voltage_error)
-    weighed = trust * (error - dot(work.h, work.change))
+        p_xy[i] = dot(p[i], work.h)
+    inverse_s = 1.0 / (dot(p_xy, work.h) + params.voltage_error * params.voltage_error)
+    weighed = inverse_s * (error - dot(work.h, work.change))
     for i in range(3):
-        work.change[i] += cross[i] * weighed
+        work.change[i] += p_xy[i] * weighed
         for j in range(3):
-            p[i, j] -= cross[i] * cross[j] * trust
+            p[i, j] -= p_xy[i] * p_xy[j] * inverse_s
 
 
 def _start_window(params: Record, state: Record) -> None:
     """Carry the covariance over the charge of the window that has ended."""
     p = state.p
     for i in range(3):
-        p[_SOC, i] += state.moved * p[_RATE, i]
+        p[_SOC, i] += state.net_charge * p[_INVERSE_SOH, i]
     for i in range(3):
-        p[i, _SOC] += state.moved * p[i, _RATE]
-        state.slopes[i] = 0.0
-    miscount, stray = _COUNT_ERROR * state.passed, params.drift * params.drift * 0.5 * state.passed
-    p[_SOC, _SOC] += miscount * miscount
-    p[_RATE, _RATE] += stray
-    p[_RESISTANCE, _RESISTANCE] += stray
-    state.error = state.drop_error = state.drop_squared = 0.0
-    state.count = state.moved = state.passed = 0.0
+        p[i, _SOC] += state.net_charge * p[i, _INVERSE_SOH]
+        state.jacobian_sum[i] = 0.0
+    count_std, q = (
+        _COUNT_ERROR * state.throughput,
+        params.drift * params.drift * 0.5 * state.throughput,
+    )
+    p[_SOC, _SOC] += count_std * count_std
+    p[_INVERSE_SOH, _INVERSE_SOH] += q
+    p[_RESISTANCE, _RESISTANCE] += q
+    state.error = state.sensitivity_error = state.sensitivity_squared = 0.0
+    state.count = state.net_charge = state.throughput = 0.0

@@ -72,7 +72,7 @@ class Deviations(Block, type="deviations"):
                 "current": 0.0,
                 "temperature": self.temperature,
             },
-            work={"x": states, "slopes": states, "residual": groups, "slope": groups},
+            work={"x": states, "jacobian": states, "residual": groups, "ocv_slope": groups},
         )
 
     @staticmethod
@@ -83,10 +83,10 @@ class Deviations(Block, type="deviations"):
         cell, groups = params.cell, len(state.soc)
         for g in range(groups):
             place_at_rest(params, inputs.soc + state.soc[g], work.x)
-            own = cell.voltage_slopes(work.x, inputs.balancing[g], state.temperature, work.slopes)
-            work.residual[g], work.slope[g] = inputs.voltage[g] - own, work.slopes[0]
+            own = cell.voltage_slopes(work.x, inputs.balancing[g], state.temperature, work.jacobian)
+            work.residual[g], work.ocv_slope[g] = inputs.voltage[g] - own, work.jacobian[0]
             for i in range(1, len(work.x)):
-                work.slope[g] += work.slopes[i] * params.rest_rise[i]
+                work.ocv_slope[g] += work.jacobian[i] * params.rest_rise[i]
         # The drop that the load causes, and the mean ΔR, of the groups that were measured.
         count = drop = common = 0.0
         for g in range(groups):
@@ -97,7 +97,7 @@ class Deviations(Block, type="deviations"):
         drop, common = drop / max(count, 1.0), common / max(count, 1.0)
         for g in range(groups):
             innovation = work.residual[g] + drop * (1.0 + state.resistance[g] - common)
-            _correct(params, state, g, innovation, work.slope[g], -drop)
+            _correct(params, state, g, innovation, work.ocv_slope[g], -drop)
         mean = bled = 0.0
         for g in range(groups):
             mean += state.soc[g]
@@ -121,10 +121,10 @@ def _correct(
     cross_resistance = state.p_both[g] * by_soc + state.p_resistance[g] * by_resistance
     variance = by_soc * cross_soc + by_resistance * cross_resistance
     measured = not math.isnan(innovation)
-    trust = 1.0 / (variance + params.voltage_noise * params.voltage_noise) if measured else 0.0
-    weighed = innovation * trust if measured else 0.0
+    inverse_s = 1.0 / (variance + params.voltage_noise * params.voltage_noise) if measured else 0.0
+    weighed = innovation * inverse_s if measured else 0.0
     state.soc[g] += cross_soc * weighed
     state.resistance[g] += cross_resistance * weighed
-    state.p_soc[g] -= cross_soc * cross_soc * trust
-    state.p_both[g] -= cross_soc * cross_resistance * trust
-    state.p_resistance[g] -= cross_resistance * cross_resistance * trust
+    state.p_soc[g] -= cross_soc * cross_soc * inverse_s
+    state.p_both[g] -= cross_soc * cross_resistance * inverse_s
+    state.p_resistance[g] -= cross_resistance * cross_resistance * inverse_s

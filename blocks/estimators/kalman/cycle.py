@@ -1,4 +1,9 @@
-"""The Kalman filter's cycle. A variant supplies its three steps."""
+"""The Kalman filter's cycle. A variant supplies its three steps.
+
+The state x is the cell's: the SOC, then its polarisations. With f and h from the cell's model:
+
+    S = P_yy + R,   K = P_xy/S,   x += K·(V − h(x)),   P −= K·S·Kᵀ,   then x = f(x) and P gains Q
+"""
 
 import math
 from collections.abc import Callable
@@ -11,7 +16,7 @@ from cellwire.blocks.estimators.tuning import Filter, Tuned, voltage_variance
 __all__ = ["KalmanFilter", "Tuned"]
 
 _STEPS = ("observe", "correct", "predict")
-_LEAST_R = 1e-10
+_MIN_R = 1e-10
 
 
 class KalmanFilter(Filter):
@@ -20,7 +25,7 @@ class KalmanFilter(Filter):
     The steps are kernels that take (params, state, work):
 
     observe   also takes the measured voltage and R. It returns the predicted voltage and its
-              variance without R, and sets `work.cross`, the state's covariance with the voltage
+              variance without R, and sets `work.p_xy`, the state's covariance with the voltage
     correct   also takes that variance, R and an excess, which is 0 unless it adapts. For the gain
               K in `work.gain` and S = variance + R, it takes (1 − excess)·K·S·Kᵀ from P
     predict   moves the state and its covariance one sample on
@@ -39,13 +44,13 @@ class KalmanFilter(Filter):
         )
     }
 
-    def carried(self, p0: Array, q: Array) -> Setup:
+    def init_covariance(self, p0: Array, q: Array) -> Setup:
         """What the variant's own steps need, the covariance included."""
         raise NotImplementedError
 
     def prepare(self, context: Context) -> Setup:
         p0, q, r = self.tuning(context.dt)
-        own, shared = self.carried(p0, q), self.shared(context.dt, p0, r)
+        own, shared = self.init_covariance(p0, q), self.shared(context.dt, p0, r)
         return Setup(
             params={
                 **shared.params,
@@ -55,24 +60,24 @@ class KalmanFilter(Filter):
             },
             state={
                 "x": self.cell.rested(self.soc0),
-                "surprise": 0.0,
+                "nis_excess": 0.0,
                 "broken": False,
                 **shared.state,
                 **own.state,
             },
-            work={"cross": len(q), "gain": len(q), **shared.work, **own.work},
+            work={"p_xy": len(q), "gain": len(q), **shared.work, **own.work},
         )
 
     @staticmethod
-    def belief(params: Record, state: Record) -> tuple[float, float]:
+    def soc_moments(params: Record, state: Record) -> tuple[float, float]:
         return state.x[0], state.p[0, 0]
 
     @staticmethod
-    def believe(params: Record, state: Record, soc: float, narrowing: float) -> None:
+    def set_soc(params: Record, state: Record, soc: float, std_scale: float) -> None:
         state.x[0] = soc
         for i in range(len(state.x)):
-            state.p[0, i] *= narrowing
-            state.p[i, 0] *= narrowing
+            state.p[0, i] *= std_scale
+            state.p[i, 0] *= std_scale
 
     @staticmethod
     def output(
@@ -83,27 +88,27 @@ class KalmanFilter(Filter):
         voltage, variance = params.observe(state, work, inputs.voltage, r)
         measured = not math.isnan(inputs.voltage)
         innovation = inputs.voltage - voltage if measured else 0.0
-        trust = 1.0 / (variance + r) if measured else 0.0
+        inverse_s = 1.0 / (variance + r) if measured else 0.0
         for i in range(len(state.x)):
-            work.gain[i] = work.cross[i] * trust
+            work.gain[i] = work.p_xy[i] * inverse_s
             state.x[i] += work.gain[i] * innovation
-        excess = _match_covariance(params, state, innovation, trust) if params.adaptive else 0.0
+        excess = _match_covariance(params, state, innovation, inverse_s) if params.adaptive else 0.0
         params.correct(state, work, variance, r, excess)
-        outputs.soc, soc_variance = params.belief(state)
+        outputs.soc, soc_variance = params.soc_moments(state)
         outputs.soc_std = math.sqrt(max(soc_variance, 0.0))
         outputs.voltage = voltage
         params.predict(state, work)
-        events.broken = state.broken | (trust < 0.0) | (soc_variance < 0.0)
+        events.broken = state.broken | (inverse_s < 0.0) | (soc_variance < 0.0)
 
 
-def _match_covariance(params: Record, state: Record, innovation: float, trust: float) -> float:
+def _match_covariance(params: Record, state: Record, innovation: float, inverse_s: float) -> float:
     """Covariance matching (after Mohamed and Schwarz, 1999), with a fading memory.
 
     R is scaled until the innovations' variance C equals the expected S; the usual R = C − H·P·Hᵀ
     can turn negative. While C exceeds S, Q gains K·(C − S)·Kᵀ. This returns the excess (C − S)/S,
     held from 0 to 1.
     """
-    step = (innovation * innovation * trust - 1.0) / params.window if trust > 0.0 else 0.0
-    state.r = max(state.r * (1.0 + step), _LEAST_R)
-    state.surprise += step - state.surprise / params.window
-    return float(min(max(state.surprise, 0.0), 1.0))
+    step = (innovation * innovation * inverse_s - 1.0) / params.window if inverse_s > 0.0 else 0.0
+    state.r = max(state.r * (1.0 + step), _MIN_R)
+    state.nis_excess += step - state.nis_excess / params.window
+    return float(min(max(state.nis_excess, 0.0), 1.0))

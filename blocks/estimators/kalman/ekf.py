@@ -6,9 +6,9 @@ from cellwire.blocks.estimators.matrices import copy_vector, dot, sparse_dot
 class Ekf(KalmanFilter, type="ekf"):
     """The extended Kalman filter: it linearises the cell about its estimate."""
 
-    def carried(self, p0: Array, q: Array) -> Setup:
+    def init_covariance(self, p0: Array, q: Array) -> Setup:
         n = len(q)
-        work = {"h": (n,), "next": (n,), "slopes": (n, n), "product": (n, n)}
+        work = {"h": (n,), "next": (n,), "jacobian": (n, n), "product": (n, n)}
         return Setup(params={"q": q}, state={"p": p0}, work=work)
 
     @staticmethod
@@ -17,8 +17,8 @@ class Ekf(KalmanFilter, type="ekf"):
     ) -> tuple[float, float]:
         voltage = params.cell.voltage_slopes(state.x, state.current, state.temperature, work.h)
         for i in range(len(state.x)):
-            work.cross[i] = dot(state.p[i], work.h)
-        return voltage, dot(work.h, work.cross)
+            work.p_xy[i] = dot(state.p[i], work.h)
+        return voltage, dot(work.h, work.p_xy)
 
     @staticmethod
     def correct(
@@ -29,26 +29,26 @@ class Ekf(KalmanFilter, type="ekf"):
         noise = r + excess * (variance + r) if params.adaptive else r
         for i in range(n):
             for j in range(n):
-                work.product[i, j] = p[i, j] - gain[i] * work.cross[j]
+                work.product[i, j] = p[i, j] - gain[i] * work.p_xy[j]
         for i in range(n):
-            rest = dot(work.product[i], work.h) - gain[i] * noise
+            joseph_term = dot(work.product[i], work.h) - gain[i] * noise
             for j in range(n):
                 if j <= i:
-                    p[i, j] = p[j, i] = work.product[i, j] - rest * gain[j]
+                    p[i, j] = p[j, i] = work.product[i, j] - joseph_term * gain[j]
 
     @staticmethod
     def predict(params: Record, state: Record, work: Record) -> None:
-        p, slopes, n = state.p, work.slopes, len(state.x)
-        params.cell.step_slopes(state.x, state.current, state.temperature, work.next, slopes)
+        p, jacobian, n = state.p, work.jacobian, len(state.x)
+        params.cell.step_slopes(state.x, state.current, state.temperature, work.next, jacobian)
         copy_vector(work.next, state.x)
         for i in range(n):
             for k in range(n):
-                work.next[k] = slopes[k, i]
+                work.next[k] = jacobian[k, i]
             for j in range(n):
                 work.product[i, j] = sparse_dot(work.next, p[j])
         for j in range(n):
             for k in range(n):
-                work.next[k] = slopes[k, j]
+                work.next[k] = jacobian[k, j]
             for i in range(n):
                 if j <= i:
                     p[i, j] = p[j, i] = sparse_dot(work.next, work.product[i]) + params.q[i, j]

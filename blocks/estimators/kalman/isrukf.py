@@ -12,11 +12,11 @@ from cellwire.blocks.estimators.matrices import dot, triangularise
 
 # The paper's fading factor diverges on noise alone. These two guards are not in it.
 _WEAKENING = 4.0
-_MOST_FADED_SOC_STD = 0.1
+_MAX_FADED_SOC_STD = 0.1
 
 _LARGE_NOISE = 0.02
 """The share of the OCV above which the paper judges √Q too large."""
-_LEAST_COEFFICIENT = 0.01
+_MIN_COEFFICIENT = 0.01
 
 
 class Isrukf(points.Unscented, SquareRoot, type="isrukf"):
@@ -36,9 +36,9 @@ class Isrukf(points.Unscented, SquareRoot, type="isrukf"):
     gamma: float = param(0.1, "The noise coefficient's step.", ge=0, lt=1)
     trend_samples: int = param(10, "The samples in each of its three windows.", ge=1, le=10**9)
 
-    def carried(self, p0: Array, q: Array) -> Setup:
-        own, n = super().carried(p0, q), len(q)
-        stds = [_MOST_FADED_SOC_STD, *(each.std for each in self.cell.all_states().values())]
+    def init_covariance(self, p0: Array, q: Array) -> Setup:
+        own, n = super().init_covariance(p0, q), len(q)
+        stds = [_MAX_FADED_SOC_STD, *(each.std for each in self.cell.all_states().values())]
         ocv = self.cell.rested_voltage(self.soc0, temperature=self.temperature)
         shrinks = self.noise_coefficient == "shrink"
         too_large = shrinks | (np.sqrt(np.diag(q)) > _LARGE_NOISE * ocv)
@@ -46,7 +46,7 @@ class Isrukf(points.Unscented, SquareRoot, type="isrukf"):
             params={
                 **own.params,
                 "strong_tracking": Fixed(self.strong_tracking),
-                "ceiling": np.square(stds),
+                "max_variance": np.square(stds),
                 "tracks": Fixed(self.noise_coefficient != "none"),
                 "factor": np.where(too_large, 1.0 - self.gamma, 1.0 + self.gamma),
                 "compounds": shrinks,
@@ -54,11 +54,11 @@ class Isrukf(points.Unscented, SquareRoot, type="isrukf"):
             state={
                 **own.state,
                 # A fault in any of these shows in the root, so checking them would only cost time.
-                "spread": Unchecked(own.state["root"]),
-                "noise": Unchecked(np.zeros((n, n))),
+                "points_root": Unchecked(own.state["root"]),
+                "noise_root": Unchecked(np.zeros((n, n))),
                 "coefficient": Unchecked(np.ones(n)),
                 "windows": Unchecked(np.zeros((3, n))),
-                "power": -1.0,
+                "innovation_variance": -1.0,
                 "samples": 0,
                 "full_windows": 0,
             },
@@ -66,10 +66,10 @@ class Isrukf(points.Unscented, SquareRoot, type="isrukf"):
         )
 
     @staticmethod
-    def believe(params: Record, state: Record, soc: float, narrowing: float) -> None:
+    def set_soc(params: Record, state: Record, soc: float, std_scale: float) -> None:
         state.x[0] = soc
-        state.root[0, 0] *= narrowing
-        state.spread[0, 0] *= narrowing
+        state.root[0, 0] *= std_scale
+        state.points_root[0, 0] *= std_scale
 
     @staticmethod
     def observe(
@@ -77,7 +77,9 @@ class Isrukf(points.Unscented, SquareRoot, type="isrukf"):
     ) -> tuple[float, float]:
         voltage, _ = points.observe_points(params, state, work, state.root)
         if params.strong_tracking:
-            _combine(state, work, math.sqrt(_fading(params, state, work, measured - voltage, r)))
+            _combine(
+                state, work, math.sqrt(_fading_factor(params, state, work, measured - voltage, r))
+            )
             voltage, _ = points.observe_points(params, state, work, state.root)
         if params.tracks:
             _track_noise(params, state)
@@ -108,33 +110,39 @@ class Isrukf(points.Unscented, SquareRoot, type="isrukf"):
 
 def _predict_in_parts(params: Record, state: Record, work: Record) -> None:
     """Keep the points' own factor apart from δ·√Q, because only the first is faded."""
-    points.move_points(params, state, work, state.root)
+    points.propagate_points(params, state, work, state.root)
     n = len(state.x)
     for i in range(n):
         for k in range(2 * n):
-            work.deviations[i, k] = params.root_weight * work.moved[i, k]
+            work.deviations[i, k] = params.root_weight * work.propagated[i, k]
         for j in range(n):
-            state.noise[i, j] = state.coefficient[i] * params.q_root[i, j]
-    triangularise(work.deviations, state.spread)
+            state.noise_root[i, j] = state.coefficient[i] * params.q_root[i, j]
+    triangularise(work.deviations, state.points_root)
     _combine(state, work, 1.0)
 
 
-def _combine(state: Record, work: Record, widening: float) -> None:
+def _combine(state: Record, work: Record, inflation: float) -> None:
     """Eq 43: S = Tria([√u·χ, δ·√Q]). It prints u, but that is a ratio of variances."""
     n = len(state.x)
     for i in range(n):
         for j in range(n):
-            work.deviations[i, j] = widening * state.spread[i, j] if j <= i else 0.0
-            work.deviations[i, n + j] = state.noise[i, j] if j <= i else 0.0
+            work.deviations[i, j] = inflation * state.points_root[i, j] if j <= i else 0.0
+            work.deviations[i, n + j] = state.noise_root[i, j] if j <= i else 0.0
     triangularise(work.deviations, state.root)
 
 
-def _fading(params: Record, state: Record, work: Record, innovation: float, r: float) -> float:
+def _fading_factor(
+    params: Record, state: Record, work: Record, innovation: float, r: float
+) -> float:
     """Eq 37 and 38: u = (C − H·Q·Hᵀ − R)/(H·(P − Q)·Hᵀ), at least 1."""
     n, h, measured = len(state.x), work.h, not math.isnan(innovation)
     squared = innovation * innovation
-    blended = (params.rho * state.power + squared) / (1.0 + params.rho)
-    state.power = (squared if state.power < 0.0 else blended) if measured else state.power
+    blended = (params.rho * state.innovation_variance + squared) / (1.0 + params.rho)
+    state.innovation_variance = (
+        (squared if state.innovation_variance < 0.0 else blended)
+        if measured
+        else state.innovation_variance
+    )
     # Eq 35 lacks its inverse. H follows from H·S by back substitution.
     for back in range(n):
         j = n - 1 - back
@@ -143,17 +151,19 @@ def _fading(params: Record, state: Record, work: Record, innovation: float, r: f
             if i > j:
                 rest -= h[i] * state.root[i, j]
         h[j] = rest / state.root[j, j] if state.root[j, j] > 1e-150 else 0.0
-    spread = _variance_along(h, state.spread)
-    wanted = state.power - _variance_along(h, state.noise) - _WEAKENING * r
-    fading: float = wanted / spread if measured and spread > 0.0 else 1.0
+    explained = _projected_variance(h, state.points_root)
+    unexplained = (
+        state.innovation_variance - _projected_variance(h, state.noise_root) - _WEAKENING * r
+    )
+    fading: float = unexplained / explained if measured and explained > 0.0 else 1.0
     for i in range(n):
-        room = params.ceiling[i] - dot(state.noise[i], state.noise[i])
-        own = dot(state.spread[i], state.spread[i])
-        fading = min(fading, room / own) if own > 0.0 else fading
+        headroom = params.max_variance[i] - dot(state.noise_root[i], state.noise_root[i])
+        variance = dot(state.points_root[i], state.points_root[i])
+        fading = min(fading, headroom / variance) if variance > 0.0 else fading
     return max(1.0, fading)
 
 
-def _variance_along(h: Array, root: Array) -> float:
+def _projected_variance(h: Array, root: Array) -> float:
     total = 0.0
     for j in range(len(h)):
         part = 0.0
@@ -174,7 +184,7 @@ def _track_noise(params: Record, state: Record) -> None:
         earlier, later = oldest - middle, middle - newest
         falling = (earlier < later) & (later > 0.0) & (earlier != 0.0)
         start = state.coefficient[i] if params.compounds else 1.0
-        changed = max(start * params.factor[i], _LEAST_COEFFICIENT)
+        changed = max(start * params.factor[i], _MIN_COEFFICIENT)
         acts = closing & falling & (state.full_windows >= 2)
         state.coefficient[i] = changed if acts else state.coefficient[i]
         windows[0, i] = middle if closing else oldest

@@ -1,4 +1,4 @@
-"""Sigma points: where they lie, and what the cell makes of them."""
+"""Sigma points: their rules, and the unscented transform through the cell's f and h."""
 
 import math
 from typing import Any
@@ -10,7 +10,7 @@ from cellwire.blocks.estimators.kalman.cycle import KalmanFilter
 
 
 class SigmaPoints(KalmanFilter):
-    """A Kalman filter that passes points through the cell, and so needs no slopes."""
+    """A Kalman filter that passes points through the cell, and so needs no Jacobians."""
 
     def rule(self, n: int) -> dict[str, Any]:
         """The cubature rule: 2n points of equal weight (Arasaratnam and Haykin, 2009)."""
@@ -36,7 +36,7 @@ class Unscented(SigmaPoints):
 
 def point_work(rule: dict[str, Any], n: int) -> dict[str, int | tuple[int, ...]]:
     count = len(rule["weights"])
-    return {"point": n, "next": n, "voltages": count, "moved": (n, count)}
+    return {"point": n, "next": n, "voltages": count, "propagated": (n, count)}
 
 
 def deviation(params: Record, root: Array, number: int, i: int) -> float:
@@ -47,7 +47,7 @@ def deviation(params: Record, root: Array, number: int, i: int) -> float:
     return spread * float(root[i, column]) if column <= i else -0.0
 
 
-def place_point(params: Record, x: Array, root: Array, number: int, point: Array) -> None:
+def sigma_point(params: Record, x: Array, root: Array, number: int, point: Array) -> None:
     for i in range(len(x)):
         point[i] = x[i] + deviation(params, root, number, i)
 
@@ -59,9 +59,9 @@ def observe_points(params: Record, state: Record, work: Record, root: Array) -> 
     """
     voltages = work.voltages
     for k in range(len(voltages)):
-        place_point(params, state.x, root, k, work.point)
+        sigma_point(params, state.x, root, k, work.point)
         voltages[k] = params.cell.voltage(work.point, state.current, state.temperature)
-    mean = _centre(params, voltages)
+    mean = _subtract_mean(params, voltages)
     for j in range(len(state.x)):
         work.next[j] = params.spread * params.weights[0] * (voltages[2 * j] - voltages[2 * j + 1])
     for i in range(len(state.x)):
@@ -69,22 +69,22 @@ def observe_points(params: Record, state: Record, work: Record, root: Array) -> 
         for j in range(1, len(state.x)):
             if j <= i:
                 total += root[i, j] * work.next[j]
-        work.cross[i] = total
-    return mean, weighted_product(params, voltages, voltages)
+        work.p_xy[i] = total
+    return mean, weighted_covariance(params, voltages, voltages)
 
 
-def move_points(params: Record, state: Record, work: Record, root: Array) -> None:
-    """Move the mean one sample on. It leaves each point's deviation in a column of `work.moved`."""
+def propagate_points(params: Record, state: Record, work: Record, root: Array) -> None:
+    """Move the mean one sample on. Each point's deviation goes in a column of `work.propagated`."""
     for k in range(len(params.weights)):
-        place_point(params, state.x, root, k, work.point)
+        sigma_point(params, state.x, root, k, work.point)
         params.cell.step(work.point, state.current, state.temperature, work.next)
         for i in range(len(state.x)):
-            work.moved[i, k] = work.next[i]
+            work.propagated[i, k] = work.next[i]
     for i in range(len(state.x)):
-        state.x[i] = _centre(params, work.moved[i])
+        state.x[i] = _subtract_mean(params, work.propagated[i])
 
 
-def weighted_product(params: Record, a: Array, b: Array) -> float:
+def weighted_covariance(params: Record, a: Array, b: Array) -> float:
     """The covariance of two quantities, from their deviations at each point."""
     last = len(a) // 2 - 1
     total: float = a[2 * last] * b[2 * last] + a[2 * last + 1] * b[2 * last + 1]
@@ -97,7 +97,7 @@ def weighted_product(params: Record, a: Array, b: Array) -> float:
     return float(total)
 
 
-def _centre(params: Record, values: Array) -> float:
+def _subtract_mean(params: Record, values: Array) -> float:
     """Take their mean from the values, and return it.
 
     The outer points share one weight. The first pair is added last: its own SOC makes it slowest.

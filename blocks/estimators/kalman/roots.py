@@ -10,7 +10,7 @@ from cellwire.blocks.estimators.matrices import lower_factor, triangularise
 class SquareRoot(points.SigmaPoints):
     """A sigma-point filter in square-root form."""
 
-    def carried(self, p0: Array, q: Array) -> Setup:
+    def init_covariance(self, p0: Array, q: Array) -> Setup:
         n, rule = len(q), self.rule(len(q))
         shapes = {"corrected": (n, 2 * n + 1), "predicted": (n, 3 * n)}
         return Setup(
@@ -24,13 +24,13 @@ class SquareRoot(points.SigmaPoints):
         )
 
     @staticmethod
-    def belief(params: Record, state: Record) -> tuple[float, float]:
+    def soc_moments(params: Record, state: Record) -> tuple[float, float]:
         return state.x[0], state.root[0, 0] * state.root[0, 0]
 
     @staticmethod
-    def believe(params: Record, state: Record, soc: float, narrowing: float) -> None:
+    def set_soc(params: Record, state: Record, soc: float, std_scale: float) -> None:
         state.x[0] = soc
-        state.root[0, 0] *= narrowing
+        state.root[0, 0] *= std_scale
 
     @staticmethod
     def observe(
@@ -45,11 +45,11 @@ class SquareRoot(points.SigmaPoints):
 
 def predict_root(params: Record, state: Record, work: Record) -> None:
     """S = Tria([χ, √Q]), where χ holds the weighted deviations of all points but the centre."""
-    points.move_points(params, state, work, state.root)
+    points.propagate_points(params, state, work, state.root)
     rows, n = work.predicted, len(state.x)
     for i in range(n):
         for k in range(2 * n):
-            rows[i, k] = params.root_weight * work.moved[i, k]
+            rows[i, k] = params.root_weight * work.propagated[i, k]
         for j in range(n):
             rows[i, 2 * n + j] = params.q_root[i, j]
     triangularise(rows, state.root)

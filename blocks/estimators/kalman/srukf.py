@@ -21,5 +21,5 @@ class Srukf(Unscented, SquareRoot, type="srukf"):
         predict_root(params, state, work)
         centre = 2 * len(state.x)
         for i in range(len(state.x)):
-            work.point[i] = work.moved[i, centre]
+            work.point[i] = work.propagated[i, centre]
         state.broken |= not rank_one_update(state.root, work.point, params.weights[centre])

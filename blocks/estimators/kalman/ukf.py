@@ -8,7 +8,7 @@ from cellwire.blocks.estimators.matrices import cholesky
 class Ckf(points.SigmaPoints, type="ckf"):
     """The cubature Kalman filter: it passes 2n points of equal weight through the cell."""
 
-    def carried(self, p0: Array, q: Array) -> Setup:
+    def init_covariance(self, p0: Array, q: Array) -> Setup:
         rule = self.rule(len(q))
         work = {"root": q.shape, **points.point_work(rule, len(q))}
         return Setup(params={"q": q, **rule}, state={"p": p0}, work=work)
@@ -27,17 +27,19 @@ class Ckf(points.SigmaPoints, type="ckf"):
         for i in range(len(state.x)):
             for j in range(len(state.x)):
                 if j <= i:
-                    state.p[i, j] -= work.gain[i] * (work.cross[j] * (1.0 - excess))
+                    state.p[i, j] -= work.gain[i] * (work.p_xy[j] * (1.0 - excess))
 
     @staticmethod
     def predict(params: Record, state: Record, work: Record) -> None:
         state.broken |= not cholesky(state.p, work.root)
-        points.move_points(params, state, work, work.root)
+        points.propagate_points(params, state, work, work.root)
         for i in range(len(state.x)):
             for j in range(len(state.x)):
                 if j <= i:  # only the lower triangle is ever read
-                    spread = points.weighted_product(params, work.moved[i], work.moved[j])
-                    state.p[i, j] = spread + params.q[i, j]
+                    covariance = points.weighted_covariance(
+                        params, work.propagated[i], work.propagated[j]
+                    )
+                    state.p[i, j] = covariance + params.q[i, j]
 
 
 class Ukf(points.Unscented, Ckf, type="ukf"):

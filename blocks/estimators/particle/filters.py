@@ -10,12 +10,12 @@ from typing import ClassVar, Literal
 from cellwire.blocks.contract import Buffer, Context, Fixed, Output, Record, Setup, param
 from cellwire.blocks.estimators.estimator import hold_inputs
 from cellwire.blocks.estimators.matrices import cholesky, lower_factor
-from cellwire.blocks.estimators.particle.resampling import SCHEMES, choose_parents
+from cellwire.blocks.estimators.particle.resampling import SCHEMES, choose_ancestors
 from cellwire.blocks.estimators.particle.weights import exponentiate
 from cellwire.blocks.estimators.tuning import Filter, voltage_variance
 
-_SURPRISE = 3.0
-"""A voltage is trusted less beyond this many standard deviations."""
+_TEMPERING_SIGMAS = 3.0
+"""The likelihood is tempered for an innovation beyond this many standard deviations."""
 
 
 class Pf(Filter, type="pf"):
@@ -35,7 +35,7 @@ class Pf(Filter, type="pf"):
         le=1,
     )
     outputs = {**Filter.outputs, "ess": Output("1", "The effective sample size, in particles.")}
-    looks_ahead: ClassVar[bool] = False
+    auxiliary: ClassVar[bool] = False
 
     def prepare(self, context: Context) -> Setup:
         p0, q, r = self.tuning(context.dt)
@@ -47,7 +47,7 @@ class Pf(Filter, type="pf"):
                 "q": q,
                 "q_root": lower_factor(q),
                 "scheme": SCHEMES.index(self.resampling),
-                "looks_ahead": Fixed(self.looks_ahead),
+                "auxiliary": Fixed(self.auxiliary),
             },
             state={
                 # Between samples, `cloud` is each particle's prediction before noise.
@@ -58,11 +58,11 @@ class Pf(Filter, type="pf"):
                     name: Buffer((count,), sized_by=size)
                     for name in ("log_weights", "socs", "voltages")
                 },
-                "parents": Buffer((count + 1,), dtype=int, sized_by=size),
+                "ancestors": Buffer((count + 1,), dtype=int, sized_by=size),
                 "total": float(count),
                 "ess": float(count),
                 # Buffers are not checked, so these two are kept to show a NaN in any particle.
-                "best": 0.0,
+                "max_log_weight": 0.0,
                 "predicted": 0.0,
                 "soc": self.soc0,
                 "soc_variance": float(p0[0, 0]),
@@ -78,16 +78,16 @@ class Pf(Filter, type="pf"):
         )
 
     @staticmethod
-    def belief(params: Record, state: Record) -> tuple[float, float]:
+    def soc_moments(params: Record, state: Record) -> tuple[float, float]:
         return state.soc, state.soc_variance
 
     @staticmethod
-    def believe(params: Record, state: Record, soc: float, narrowing: float) -> None:
+    def set_soc(params: Record, state: Record, soc: float, std_scale: float) -> None:
         for i in range(len(state.cloud)):
-            state.cloud[i, 0] = soc + narrowing * (state.cloud[i, 0] - state.soc)
+            state.cloud[i, 0] = soc + std_scale * (state.cloud[i, 0] - state.soc)
         state.soc = soc
-        state.soc_variance *= narrowing * narrowing
-        state.noise_root[0, 0] *= narrowing
+        state.soc_variance *= std_scale * std_scale
+        state.noise_root[0, 0] *= std_scale
 
     @staticmethod
     def output(
@@ -102,20 +102,20 @@ class Pf(Filter, type="pf"):
         hold_inputs(state, inputs)
         measured = not math.isnan(inputs.voltage)
         voltage = inputs.voltage if measured else 0.0
-        sharpness = 0.5 / voltage_variance(params, state) if measured else 0.0
+        half_precision = 0.5 / voltage_variance(params, state) if measured else 0.0
         ess = state.ess
-        if params.looks_ahead:
-            _look_ahead(params, state, work)
-            sharpness = _tempered(params, state, voltage, sharpness)
-            ess = _weigh_ahead(state, voltage, sharpness)
+        if params.auxiliary:
+            _predict_voltages(params, state, work)
+            half_precision = _tempered(params, state, voltage, half_precision)
+            ess = _first_stage_weights(state, voltage, half_precision)
         if clock.count > 0 and (
             params.threshold == 1.0 or ess < params.threshold * params.particles
         ):
-            _resample(params, state, work, random, voltage, sharpness)
-        _advance(params, state, work, random)
-        if not params.looks_ahead:
+            _resample(params, state, work, random, voltage, half_precision)
+        _propagate(params, state, work, random)
+        if not params.auxiliary:
             state.predicted = _weighted_voltage(state)
-        _weigh(state, voltage, _tempered(params, state, voltage, sharpness))
+        _update_weights(state, voltage, _tempered(params, state, voltage, half_precision))
         outputs.soc = state.soc
         outputs.soc_std = math.sqrt(state.soc_variance)
         outputs.voltage = state.predicted
@@ -128,20 +128,24 @@ class Apf(Pf, type="apf"):
     It resamples on how well each particle's prediction fits the new voltage, before adding noise.
     """
 
-    looks_ahead = True
+    auxiliary = True
 
 
-def _log_likelihood(predicted: float, voltage: float, sharpness: float) -> float:
-    return -sharpness * (predicted - voltage) * (predicted - voltage)
+def _log_likelihood(predicted: float, voltage: float, half_precision: float) -> float:
+    return -half_precision * (predicted - voltage) * (predicted - voltage)
 
 
-def _tempered(params: Record, state: Record, voltage: float, sharpness: float) -> float:
-    """Trust a surprising voltage less. It would put all the weight on the one nearest particle."""
+def _tempered(params: Record, state: Record, voltage: float, half_precision: float) -> float:
+    """Flatten an outlier's likelihood, which would put all the weight on the nearest particle."""
     squared = (voltage - state.predicted) * (voltage - state.predicted)
-    return min(sharpness, 0.5 * _SURPRISE * _SURPRISE / squared) if params.careful else sharpness
+    return (
+        min(half_precision, 0.5 * _TEMPERING_SIGMAS * _TEMPERING_SIGMAS / squared)
+        if params.robust
+        else half_precision
+    )
 
 
-def _advance(params: Record, state: Record, work: Record, random: Record) -> None:
+def _propagate(params: Record, state: Record, work: Record, random: Record) -> None:
     """Add each particle's noise, find its voltage, and predict it for the next sample."""
     cloud, root, n = state.cloud, state.noise_root, len(work.point)
     count = len(cloud)
@@ -176,25 +180,25 @@ def _weighted_voltage(state: Record) -> float:
     return float(total / state.total)
 
 
-def _weigh(state: Record, voltage: float, sharpness: float) -> None:
+def _update_weights(state: Record, voltage: float, half_precision: float) -> None:
     """The new weights, and the SOC's mean and variance."""
     for i in range(len(state.weights)):
-        state.log_weights[i] += _log_likelihood(state.voltages[i], voltage, sharpness)
-    state.best = exponentiate(state.log_weights, state.weights)
-    total = squares = first = second = 0.0
+        state.log_weights[i] += _log_likelihood(state.voltages[i], voltage, half_precision)
+    state.max_log_weight = exponentiate(state.log_weights, state.weights)
+    total = squares = first_moment = second_moment = 0.0
     for i in range(len(state.weights)):
         weight, offset = state.weights[i], state.socs[i] - state.soc
         total += weight
         squares += weight * weight
-        first += weight * offset
-        second += weight * offset * offset
-    shift = first / total
+        first_moment += weight * offset
+        second_moment += weight * offset * offset
+    shift = first_moment / total
     state.total, state.ess = total, total * total / squares
     state.soc += shift
-    state.soc_variance = max(second / total - shift * shift, 0.0)
+    state.soc_variance = max(second_moment / total - shift * shift, 0.0)
 
 
-def _look_ahead(params: Record, state: Record, work: Record) -> None:
+def _predict_voltages(params: Record, state: Record, work: Record) -> None:
     """Each particle's voltage before its noise."""
     for i in range(len(state.cloud)):
         for j in range(len(work.point)):
@@ -203,11 +207,11 @@ def _look_ahead(params: Record, state: Record, work: Record) -> None:
     state.predicted = _weighted_voltage(state)
 
 
-def _weigh_ahead(state: Record, voltage: float, sharpness: float) -> float:
+def _first_stage_weights(state: Record, voltage: float, half_precision: float) -> float:
     """Leave the first-stage weights in `socs`, and return their effective size."""
     for i in range(len(state.cloud)):
         state.socs[i] = state.log_weights[i] + _log_likelihood(
-            state.voltages[i], voltage, sharpness
+            state.voltages[i], voltage, half_precision
         )
     exponentiate(state.socs, state.socs)
     total = squares = 0.0
@@ -218,29 +222,36 @@ def _weigh_ahead(state: Record, voltage: float, sharpness: float) -> float:
 
 
 def _resample(
-    params: Record, state: Record, work: Record, random: Record, voltage: float, sharpness: float
+    params: Record,
+    state: Record,
+    work: Record,
+    random: Record,
+    voltage: float,
+    half_precision: float,
 ) -> None:
-    cloud, parents, spare = state.cloud, state.parents, state.socs
+    cloud, ancestors, scratch = state.cloud, state.ancestors, state.socs
     if params.roughening > 0.0:
         _roughen(params, state, work)
-    if params.looks_ahead:
+    if params.auxiliary:
         for i in range(len(cloud)):
             state.weights[i] = state.socs[i]
-    choose_parents(params.scheme, state.weights, parents, spare, random)
+    choose_ancestors(params.scheme, state.weights, ancestors, scratch, random)
     for j in range(len(work.point)):
         for i in range(len(cloud)):
-            spare[i] = cloud[parents[i], j]
+            scratch[i] = cloud[ancestors[i], j]
         for i in range(len(cloud)):
-            cloud[i, j] = spare[i]
+            cloud[i, j] = scratch[i]
     for i in range(len(cloud)):
         state.weights[i], state.log_weights[i] = 1.0, 0.0
-        if params.looks_ahead:  # the parent's fit has been counted once already
-            state.log_weights[i] = -_log_likelihood(state.voltages[parents[i]], voltage, sharpness)
+        if params.auxiliary:  # the ancestor's likelihood has been counted once already
+            state.log_weights[i] = -_log_likelihood(
+                state.voltages[ancestors[i]], voltage, half_precision
+            )
     state.total = float(len(cloud))
 
 
 def _roughen(params: Record, state: Record, work: Record) -> None:
-    """Draw the cloud in, and give what it lost to the next noise (Liu and West, 2001).
+    """Kernel shrinkage: the covariance that it removes joins the next noise (Liu and West, 2001).
 
     A cell's process noise is far too small to part the copies of a particle.
     """
@@ -261,7 +272,7 @@ def _roughen(params: Record, state: Record, work: Record) -> None:
         for k in range(n):
             work.covariance[j, k] = params.q[j, k] + share * work.covariance[j, k] / state.total
     cholesky(work.covariance, state.noise_root)
-    kept = math.sqrt(1.0 - share)
+    shrinkage = math.sqrt(1.0 - share)
     for j in range(n):
         for i in range(len(cloud)):
-            cloud[i, j] = mean[j] + kept * (cloud[i, j] - mean[j])
+            cloud[i, j] = mean[j] + shrinkage * (cloud[i, j] - mean[j])

@@ -13,7 +13,7 @@ from cellwire.solver.contract.values import Array
 
 _LN2 = math.log(2.0)
 _TAYLOR = tuple(1.0 / math.factorial(power) for power in range(10, -1, -1))
-_LEAST_LOG_WEIGHT = -300.0
+_MIN_LOG_WEIGHT = -300.0
 """Low enough to count for nothing, and high enough that a weight's square is a normal float."""
 
 
@@ -37,9 +37,9 @@ def _ordered(word: int) -> int:
 
 def exponential(value: float) -> float:
     """exp(value) for value ≤ 0, to 1e-12. Unlike `math.exp`, it has SIMD instructions."""
-    held = max(_LEAST_LOG_WEIGHT, value)
-    octave = round_down(held * (1.0 / _LN2) + 0.5)
-    rest, series = held - octave * _LN2, 0.0
+    clamped = max(_MIN_LOG_WEIGHT, value)
+    exponent = round_down(clamped * (1.0 / _LN2) + 0.5)
+    remainder, series = clamped - exponent * _LN2, 0.0
     for coefficient in _TAYLOR:
-        series = series * rest + coefficient
-    return series * bits_to_float((small_int(octave) + 1023) << 52)
+        series = series * remainder + coefficient
+    return series * bits_to_float((small_int(exponent) + 1023) << 52)

@@ -9,12 +9,12 @@ import cellwire
 from cellwire.cells.circuit import Circuit
 from cellwire.cells.fitting.anchors import anchor
 from cellwire.cells.fitting.capacity import choose_capacity
-from cellwire.cells.fitting.descent import Solution
 from cellwire.cells.fitting.fitter import _replayed
+from cellwire.cells.fitting.least_squares import Solution
+from cellwire.cells.fitting.parameters import Parameters, Structure
 from cellwire.cells.fitting.response import Response
 from cellwire.cells.fitting.tabulation import Tables
 from cellwire.cells.fitting.traces import make_traces, temperature_in_name
-from cellwire.cells.fitting.unknowns import Shape, Unknowns
 
 
 def anchored(*logs):
@@ -37,33 +37,33 @@ def test_kinds_of_test_are_told_apart(bench):
 def everything(bench):
     """A circuit with every part, under a drive whose SOC is free to move."""
     traces, reference = anchored(bench.drive(laps=8, soc0=0.7, degrees=10.0), bench.slow())
-    unknowns = Unknowns(traces, reference, Shape())
-    vector = unknowns.mean + np.random.default_rng(0).normal(0.0, 0.002, len(unknowns.mean))
-    vector[unknowns.places["ocv"]] = reference.ocv
-    vector[unknowns.places["entropy"]] = 0.0
+    parameters = Parameters(traces, reference, Structure())
+    vector = parameters.mean + np.random.default_rng(0).normal(0.0, 0.002, len(parameters.mean))
+    vector[parameters.slices["ocv"]] = reference.ocv
+    vector[parameters.slices["entropy"]] = 0.0
 
     def respond(vector):
-        return Response(unknowns, unknowns.named(vector), traces[0], 0, reference.capacity_ah)
+        return Response(parameters, parameters.named(vector), traces[0], 0, reference.capacity_ah)
 
-    return unknowns, vector, respond, traces, reference
+    return parameters, vector, respond, traces, reference
 
 
-def test_slopes_equal_finite_differences(everything):
-    unknowns, vector, respond, *_ = everything
+def test_jacobian_equals_finite_differences(everything):
+    parameters, vector, respond, *_ = everything
     rows = np.arange(7, 2400, 50)
-    slopes, steps = respond(vector).slopes(rows), 1e-6 * np.eye(len(vector))
-    nudged = np.array(
+    jacobian, steps = respond(vector).jacobian(rows), 1e-6 * np.eye(len(vector))
+    perturbed = np.array(
         [(respond(vector + s).voltage - respond(vector).voltage)[rows] for s in steps]
     )
-    for name, place in unknowns.places.items():
-        misses = np.abs(slopes[place] - nudged[place] / 1e-6)
-        assert misses.sum() <= 0.01 * np.abs(slopes[place]).sum() + 1e-9, name
+    for name, place in parameters.slices.items():
+        misses = np.abs(jacobian[place] - perturbed[place] / 1e-6)
+        assert misses.sum() <= 0.01 * np.abs(jacobian[place]).sum() + 1e-9, name
 
 
 def test_what_is_fitted_is_what_the_cells_own_kernels_give(everything):
-    unknowns, vector, respond, traces, reference = everything
+    parameters, vector, respond, traces, reference = everything
     response = respond(vector)
-    solution = Solution(unknowns, unknowns.named(vector), [response])
+    solution = Solution(parameters, parameters.named(vector), [response])
     tables = Tables(solution, reference, choose_capacity(traces, reference, None))
     cell = Circuit.parse(tables.circuit(), "the cell")
     assert cell.diffusion and cell.hysteresis and cell.rc[0].tafel

@@ -8,15 +8,15 @@ from itertools import count, pairwise
 import numpy as np
 
 from cellwire.cells.fitting.anchors import Reference
-from cellwire.cells.fitting.basis import lagged
-from cellwire.cells.fitting.descent import Solution, descend
+from cellwire.cells.fitting.basis import low_pass
+from cellwire.cells.fitting.least_squares import Solution, levenberg_marquardt
+from cellwire.cells.fitting.parameters import FINE, Structure, Values
 from cellwire.cells.fitting.traces import Trace
-from cellwire.cells.fitting.unknowns import FINE, Shape, Values
 from cellwire.solver.contract.values import Array
 
 _NEGLIGIBLE = 5e-4
 """A part that hardly ever moves a 4 V cell's voltage by more than this is dropped."""
-_LEAST_LEAD_HOURS = 0.007
+_MIN_LEAD_HOURS = 0.007
 _SMOOTHING = 5.0
 """Over this many samples, white noise falls to under 0.35 of its size."""
 _NEARLY_EXACT, _EXACT, _EXACT_UNCHECKED = 1e-2, 6e-4, 5e-5
@@ -32,8 +32,8 @@ def solve(
 ) -> Solution:
     steps = count()
 
-    def settle(shape: Shape, start: Values) -> Solution:
-        solution = descend(traces, reference, shape, start, tick)
+    def settle(structure: Structure, start: Values) -> Solution:
+        solution = levenberg_marquardt(traces, reference, structure, start, tick)
         simpler = _simplified(solution, reference.volts)
         return settle(*simpler) if simpler else solution
 
@@ -42,24 +42,24 @@ def solve(
         progress(done, max(_USUAL_STEPS, done + 5))
 
     charged = sum(float(np.maximum(-trace.current, 0).sum()) * trace.dt for trace in traces)
-    shape = Shape(hysteresis=charged > 0.05 * 3600 * reference.capacity_ah)
+    structure = Structure(hysteresis=charged > 0.05 * 3600 * reference.capacity_ah)
     if all(trace.slow for trace in traces):
-        shape = replace(shape, pairs=(3,), saturating=(), diffusion=False)
-        return descend(traces, reference, shape, {}, tick)
-    solution = settle(shape, {})
+        structure = replace(structure, pairs=(3,), saturating=(), diffusion=False)
+        return levenberg_marquardt(traces, reference, structure, {}, tick)
+    solution = settle(structure, {})
     steady = not any(trace.dynamic for trace in traces)  # any circuit follows a steady current
     if steady or _error(solution, _SMOOTHING) > _NEARLY_EXACT * reference.volts:
         return solution
 
     # The priors suit real cells, and blur one that really is a plain circuit: a simulated one.
-    shape = replace(solution.unknowns.shape, saturating=(), diffusion=False, exact=True)
-    richest = descend(traces, reference, shape, solution.values, tick)
+    structure = replace(solution.parameters.structure, saturating=(), diffusion=False, exact=True)
+    richest = levenberg_marquardt(traces, reference, structure, solution.values, tick)
     allowed = (_EXACT if reference.slow else _EXACT_UNCHECKED) * reference.volts
     if _error(richest, _SMOOTHING) > allowed + 0.35 * _error(richest):
         return solution
     start = {name: richest.values[name] for name in ("ocv", "gap", "rate", "r0")}
     for pairs in _PLAIN:
-        plain = settle(replace(shape, pairs=pairs), start)
+        plain = settle(replace(structure, pairs=pairs), start)
         if _error(plain) < 1.03 * _error(richest) + 3e-5 * reference.volts:
             return plain
     return richest
@@ -71,22 +71,26 @@ def _error(solution: Solution, smoothing: float = 0.0) -> float:
     for response in solution.responses:
         trace = response.trace
         errors = np.nan_to_num(trace.voltage - response.voltage)
-        errors = lagged(errors, smoothing, 1.0) if smoothing else errors
+        errors = low_pass(errors, smoothing, 1.0) if smoothing else errors
         weights = trace.importance * (response.soc > 0.15)
         means.append(np.abs(errors) @ weights / (weights.sum() + 1e-12))
     return float(max(means))
 
 
-def _simplified(solution: Solution, volts: float) -> tuple[Shape, Values] | None:
+def _simplified(solution: Solution, volts: float) -> tuple[Structure, Values] | None:
     """The circuit without what is too small to matter, or with two like pairs made one."""
-    shape, values, least = solution.unknowns.shape, dict(solution.values), _NEGLIGIBLE * volts
+    structure, values, least = (
+        solution.parameters.structure,
+        dict(solution.values),
+        _NEGLIGIBLE * volts,
+    )
 
     def size(signals: list[Array]) -> float:
         return max(float(np.quantile(np.abs(signal), 0.995)) for signal in signals)
 
     responses = solution.responses
-    drops = {k: size([response.drops[k] for response in responses]) for k in (0, *shape.pairs)}
-    pairs = [k for k in shape.pairs if drops[k] > max(least, 0.01 * sum(drops.values()))]
+    drops = {k: size([response.drops[k] for response in responses]) for k in (0, *structure.pairs)}
+    pairs = [k for k in structure.pairs if drops[k] > max(least, 0.01 * sum(drops.values()))]
     for fast, slow in pairwise(sorted(pairs, key=lambda k: values[f"tau{k}"][0])):
         if values[f"tau{slow}"][0] - values[f"tau{fast}"][0] < math.log(2.0):
             small, large = sorted((fast, slow), key=drops.__getitem__)
@@ -94,12 +98,14 @@ def _simplified(solution: Solution, volts: float) -> tuple[Shape, Values] | None
             values[f"r{large}"][: len(FINE)] += math.log1p(drops[small] / drops[large])
             pairs.remove(small)
             break
-    bent = {k: drops[k] ** 3 / (6 * math.exp(2 * values[f"tafel{k}"][0])) for k in shape.saturating}
+    bent = {
+        k: drops[k] ** 3 / (6 * math.exp(2 * values[f"tafel{k}"][0])) for k in structure.saturating
+    }
     simpler = replace(
-        shape,
+        structure,
         pairs=tuple(pairs),
-        saturating=tuple(k for k in shape.saturating if k in pairs and bent[k] > least),
+        saturating=tuple(k for k in structure.saturating if k in pairs and bent[k] > least),
         hysteresis=bool(size([each.hysteresis for each in responses]) > 2 * least),
-        diffusion=shape.diffusion and math.exp(values["diffusion"][0]) > _LEAST_LEAD_HOURS,
+        diffusion=structure.diffusion and math.exp(values["diffusion"][0]) > _MIN_LEAD_HOURS,
     )
-    return None if simpler == shape else (simpler, values)
+    return None if simpler == structure else (simpler, values)

@@ -1,4 +1,4 @@
-"""What the fit solves for, as named parts of one vector, and what is expected of each beforehand.
+"""The fit's parameters, as named slices of one vector, and their Gaussian priors.
 
 Resistances are logarithms, so they stay positive and follow Arrhenius' law beyond the tests. The
 priors decide only what the logs leave open.
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cellwire.cells.fitting.anchors import SOC_POINTS, Reference, usual_resistance
-from cellwire.cells.fitting.basis import hats, smooth_covariance, stretched
+from cellwire.cells.fitting.basis import hat_basis, matern_covariance, warped_soc
 from cellwire.cells.fitting.traces import ROOM, Trace, by_temperature
 from cellwire.solver.contract.values import Array
 
@@ -35,7 +35,7 @@ Prior = tuple[Array, Array]
 
 
 @dataclass(frozen=True)
-class Shape:
+class Structure:
     """Which parts the circuit has."""
 
     pairs: tuple[int, ...] = tuple(_TAUS)
@@ -47,120 +47,137 @@ class Shape:
     """Whether the logs are taken to hold nothing but this circuit and white noise."""
 
 
-def coldness(temperature: ArrayLike) -> Array:
+def inverse_temperature(temperature: ArrayLike) -> Array:
     """Arrhenius' 1000/T, from room temperature: 0.31 at 0 °C."""
     return np.asarray(1000.0 / np.add(temperature, 273.15) - 1000.0 / (ROOM + 273.15))
 
 
-class Unknowns:
-    def __init__(self, traces: list[Trace], reference: Reference, shape: Shape) -> None:
+class Parameters:
+    def __init__(self, traces: list[Trace], reference: Reference, structure: Structure) -> None:
         from scipy.linalg import block_diag
 
-        self.shape = shape
+        self.structure = structure
         loaded = [trace for trace in traces if not trace.slow] or traces
         self.coldest = min(float(trace.temperature[trace.known].min()) for trace in traces)
         self.warmest = max(float(trace.temperature[trace.known].max()) for trace in traces)
         self.temperatures = np.array(list(by_temperature(loaded)))
         """Where a resistance may bend away from Arrhenius' law."""
-        self.usual = float(np.mean([trace.temperature[trace.known].mean() for trace in loaded]))
+        self.mean_temperature = float(
+            np.mean([trace.temperature[trace.known].mean() for trace in loaded])
+        )
         self._dynamic = any(trace.dynamic for trace in traces)
         self._sustained = any(trace.kind != "pulse" for trace in loaded)
         priors = self._ocv(reference) | self._circuit(_ohmic(loaded, reference))
-        offset = 1e-5 if loaded[0].slow or shape.exact else _SLOW_OFFSET
-        priors["slow"] = (np.zeros(len(SOC_POINTS)), straying(reference, offset, shifts=True))
+        offset = 1e-5 if loaded[0].slow or structure.exact else _SLOW_OFFSET
+        priors["slow"] = (
+            np.zeros(len(SOC_POINTS)),
+            offset_covariance(reference, offset, shifts=True),
+        )
         for number, trace in enumerate(traces):
             start = 1.0 if trace.soc[0] > 0.97 else -1.0 if trace.soc[0] < 0.1 else 0.0
             priors[f"start{number}"] = _independent([start], 0.5)
             priors[f"soc{number}"] = _independent(
-                [0.0] * len(trace.freedoms), [freedom.std for freedom in trace.freedoms]
+                [0.0] * len(trace.soc_corrections),
+                [correction.std for correction in trace.soc_corrections],
             )
         ends = np.cumsum([len(mean) for mean, _ in priors.values()])
-        self.places = {
+        self.slices = {
             name: slice(end - len(priors[name][0]), end)
             for name, end in zip(priors, ends, strict=True)
         }
         self.mean = np.concatenate([mean for mean, _ in priors.values()])
-        self.precision = block_diag(*(np.linalg.inv(spread) for _, spread in priors.values()))
+        self.precision = block_diag(
+            *(np.linalg.inv(covariance) for _, covariance in priors.values())
+        )
 
     def named(self, vector: Array) -> Values:
-        return {name: vector[place] for name, place in self.places.items()}
+        return {name: vector[place] for name, place in self.slices.items()}
 
     def vector(self, values: Values) -> Array:
-        return np.concatenate([values[name] for name in self.places])
+        return np.concatenate([values[name] for name in self.slices])
 
     def resistance(self, values: Array, soc: Array, temperature: Array) -> Array:
         level, activation, bend = np.split(values, np.cumsum([len(FINE), len(COARSE)]))
         logarithm = np.interp(soc, FINE, level) + np.interp(temperature, self.temperatures, bend)
-        return np.exp(logarithm + np.interp(soc, COARSE, activation) * self._colder(temperature))
+        return np.exp(
+            logarithm
+            + np.interp(soc, COARSE, activation) * self._inverse_temperature_offset(temperature)
+        )
 
     def resistance_basis(self, soc: Array, temperature: Array) -> Array:
-        """The slopes of the logarithm of `resistance`, a row for each value."""
-        activation = hats(soc, COARSE) * self._colder(temperature)
-        return np.vstack([hats(soc, FINE), activation, hats(temperature, self.temperatures)])
+        """The Jacobian of the logarithm of `resistance`, a row for each value."""
+        activation = hat_basis(soc, COARSE) * self._inverse_temperature_offset(temperature)
+        return np.vstack(
+            [hat_basis(soc, FINE), activation, hat_basis(temperature, self.temperatures)]
+        )
 
-    def warmer(self, temperature: Array) -> Array:
+    def temperature_offset(self, temperature: Array) -> Array:
         """What the OCV's temperature coefficient multiplies. Beyond the tests the OCV holds."""
-        return np.clip(temperature, self.coldest, self.warmest) - self.usual
+        return np.clip(temperature, self.coldest, self.warmest) - self.mean_temperature
 
-    def _colder(self, temperature: Array) -> Array:
-        return coldness(temperature) - coldness(self.usual)
+    def _inverse_temperature_offset(self, temperature: Array) -> Array:
+        return inverse_temperature(temperature) - inverse_temperature(self.mean_temperature)
 
     def _ocv(self, reference: Reference) -> dict[str, Prior]:
         volts = reference.volts
-        steep = np.gradient(reference.ocv, SOC_POINTS)
-        rough = 0.002 * volts + 0.01 * steep
-        spread = smooth_covariance(SOC_POINTS, 0.05 * volts, 0.3) + smooth_covariance(
-            stretched(SOC_POINTS), rough if reference.slow else 2 * rough, 0.1
+        ocv_slope = np.gradient(reference.ocv, SOC_POINTS)
+        rough = 0.002 * volts + 0.01 * ocv_slope
+        covariance = matern_covariance(SOC_POINTS, 0.05 * volts, 0.3) + matern_covariance(
+            warped_soc(SOC_POINTS), rough if reference.slow else 2 * rough, 0.1
         )
         return {
-            "ocv": (reference.ocv, spread),
-            "entropy": (np.zeros(len(COARSE)), smooth_covariance(COARSE, 3e-4 * volts, 0.3)),
+            "ocv": (reference.ocv, covariance),
+            "entropy": (np.zeros(len(COARSE)), matern_covariance(COARSE, 3e-4 * volts, 0.3)),
             "gap": (
                 np.full(len(FINE), math.log(0.005 * volts)),
-                1.5**2 + smooth_covariance(stretched(FINE), 0.7, 0.5),
+                1.5**2 + matern_covariance(warped_soc(FINE), 0.7, 0.5),
             ),
             "gap_activation": _independent([1.0], 1.0),
-            "rate": _independent([math.log(30.0)], 2.0 if self.shape.exact else 0.5),
+            "rate": _independent([math.log(30.0)], 2.0 if self.structure.exact else 0.5),
         }
 
     def _circuit(self, ohms: float) -> dict[str, Prior]:
         from scipy.linalg import block_diag
 
-        shape, bends = self.shape, len(self.temperatures)
+        structure, bends = self.structure, len(self.temperatures)
         priors = {"charging": _independent([0.0], 0.1)}
-        if shape.diffusion:  # its lead in hours, that lead's activation, and its time constant
+        if structure.diffusion:  # its lead in hours, that lead's activation, and its time constant
             # Pulses alone overstate it several times, so they keep a modest one.
             hours, activation, std = (0.035, 4.5, 0.3) if self._sustained else (0.02, 5.5, 0.01)
             means = [math.log(hours), activation, math.log(2500.0)]
             priors["diffusion"] = _independent(means, [std, std, std / 3])
-        for k in (0, *shape.pairs):
+        for k in (0, *structure.pairs):
             level, activation = (math.log(0.4 * ohms), 3.0) if k else (math.log(ohms), 1.8)
             mean = np.r_[[level] * len(FINE), [activation] * len(COARSE), np.zeros(bends)]
-            spread = block_diag(
+            covariance = block_diag(
                 (1.0 if self._dynamic else 0.1)
-                + smooth_covariance(stretched(FINE), 0.7 if k else 0.4, 0.6),
-                1.0 + smooth_covariance(COARSE, 1.0, 0.4),
+                + matern_covariance(warped_soc(FINE), 0.7 if k else 0.4, 0.6),
+                1.0 + matern_covariance(COARSE, 1.0, 0.4),
                 0.15**2 * np.eye(bends),
             )
-            priors[f"r{k}"] = mean, spread
+            priors[f"r{k}"] = mean, covariance
             if k:
-                tau = _TAUS[k] if k < len(_TAUS) or self._sustained or shape.exact else _PULSED_TAU
-                priors[f"tau{k}"] = _independent([math.log(tau)], 2.0 if shape.exact else 0.3)
-            if k in shape.saturating:
+                tau = (
+                    _TAUS[k]
+                    if k < len(_TAUS) or self._sustained or structure.exact
+                    else _PULSED_TAU
+                )
+                priors[f"tau{k}"] = _independent([math.log(tau)], 2.0 if structure.exact else 0.3)
+            if k in structure.saturating:
                 priors[f"tafel{k}"] = _independent([math.log(0.2)], 1.5)
         return priors
 
 
-def straying(reference: Reference, std: float, shifts: bool) -> Array:
+def offset_covariance(reference: Reference, std: float, shifts: bool) -> Array:
     """The covariance of a test's smooth offset from the model, of `std` V on a 4 V cell.
 
     If it `shifts`, it may also move along the SOC, which matters where the OCV is steep.
     """
-    offset, steep = std * reference.volts, np.gradient(reference.ocv, SOC_POINTS)
+    offset, ocv_slope = std * reference.volts, np.gradient(reference.ocv, SOC_POINTS)
     return (
-        smooth_covariance(SOC_POINTS, offset, 0.4)
-        + smooth_covariance(SOC_POINTS, 0.3 * offset, 0.08)
-        + smooth_covariance(SOC_POINTS, shifts * std * steep, 0.15)
+        matern_covariance(SOC_POINTS, offset, 0.4)
+        + matern_covariance(SOC_POINTS, 0.3 * offset, 0.08)
+        + matern_covariance(SOC_POINTS, shifts * std * ocv_slope, 0.15)
     )
 
 
