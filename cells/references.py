@@ -26,3 +26,8 @@ CellParameter = Annotated[
 
 FileParameter = Annotated[Path, PlainValidator(_file), WithJsonSchema({"type": "string"})]
 """The path of a file that exists."""
+
+
+def given_capacity(capacity_ah: float | None, cell: CellModel | None) -> float | None:
+    """The capacity that sets 1C, for a block that takes either. `capacity_ah` wins."""
+    return capacity_ah or (cell.capacity_ah if cell else None)

@@ -20,7 +20,7 @@ from cellwire.blocks.contract import (
 )
 from cellwire.blocks.control.steps import Amount, read_step
 from cellwire.blocks.plants.terminals import COMMAND
-from cellwire.cells.references import CellParameter
+from cellwire.cells.references import CellParameter, given_capacity
 from cellwire.solver.contract.declaration import Declared
 
 MAX_STEPS = 100_000
@@ -133,7 +133,7 @@ class Protocol(Block, type="protocol"):
     def _in_amperes(self, amount: Amount, text: str) -> Amount:
         if amount.kind != "rate":
             return amount
-        capacity = self.capacity_ah or (self.cell.capacity_ah if self.cell else None)
+        capacity = given_capacity(self.capacity_ah, self.cell)
         if capacity is None:
             raise InputError(f"the step {text!r} has a C-rate. Add 'cell' or 'capacity_ah'.")
         return Amount("current", amount.value * capacity)

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from cellwire.blocks.contract import Array, Block, Input, Output, Ports, Record, param
+from cellwire.blocks.contract import Block, Input, Output, Ports, Record, param
 from cellwire.cells.references import CellParameter
+from cellwire.cells.rested import rest_params
 
 
 class Estimator(Block):
@@ -38,9 +39,7 @@ class Estimator(Block):
 
     def cell_params(self, dt: float) -> dict[str, Any]:
         """The cell's equations as `cell`, and what `place_at_rest` needs."""
-        empty = self.cell.rested(0.0)
-        rest = {"rest_empty": empty, "rest_rise": self.cell.rested(1.0) - empty}
-        return {"cell": self.cell.equations(dt, self.soh), **rest}
+        return {"cell": self.cell.equations(dt, self.soh), **rest_params(self.cell)}
 
     def held_inputs(self) -> dict[str, float]:
         """The state that `hold_inputs` keeps."""
@@ -51,10 +50,3 @@ def hold_inputs(state: Record, inputs: Record) -> None:
     """Keep the latest current and temperature that were really measured."""
     state.current = state.current if math.isnan(inputs.current) else inputs.current
     state.temperature = state.temperature if math.isnan(inputs.temperature) else inputs.temperature
-
-
-def place_at_rest(params: Record, soc: float, point: Array) -> None:
-    """Write the state of a rested cell. It needs the `params` of `Estimator.cell_params`."""
-    point[0] = soc
-    for i in range(1, len(point)):
-        point[i] = params.rest_empty[i] + soc * params.rest_rise[i]

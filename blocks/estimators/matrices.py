@@ -35,6 +35,21 @@ def sparse_dot(sparse: Array, b: Array) -> float:
     return total
 
 
+def project(p: Array, h: Array, p_xy: Array) -> float:
+    """For a scalar measurement with the Jacobian H: write P·Hᵀ into `p_xy`, and return H·P·Hᵀ."""
+    for i in range(len(h)):
+        p_xy[i] = dot(p[i], h)
+    return dot(h, p_xy)
+
+
+def kalman_update(x: Array, p: Array, p_xy: Array, inverse_s: float, innovation: float) -> None:
+    """x += K·innovation and P −= K·S·Kᵀ, for K = P_xy/S. An `inverse_s` of 0 changes nothing."""
+    for i in range(len(x)):
+        x[i] += p_xy[i] * inverse_s * innovation
+        for j in range(len(x)):
+            p[i, j] -= p_xy[i] * p_xy[j] * inverse_s
+
+
 def cholesky(p: Array, root: Array) -> bool:
     """Write the lower factor of a covariance, which may be singular. False if it is not one."""
     n, valid = len(p), True

@@ -8,7 +8,8 @@ long loop would keep the filter's kernel from running in SIMD lanes.
 import math
 
 from cellwire.blocks.contract import Record
-from cellwire.blocks.estimators.estimator import hold_inputs, place_at_rest
+from cellwire.blocks.estimators.estimator import hold_inputs
+from cellwire.cells.rested import place_at_rest
 
 _POINTS = 256
 _LOWEST, _HIGHEST = -0.05, 1.05

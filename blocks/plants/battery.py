@@ -19,7 +19,6 @@ from cellwire.blocks.contract import (
 from cellwire.blocks.plants.plant import (
     Plant,
     command_mismatch,
-    overpotential,
     passed_limits,
     step_scaled,
     step_temperature,
@@ -31,6 +30,7 @@ from cellwire.blocks.plants.terminals import (
     solve_demand,
     thevenin,
 )
+from cellwire.cells.rested import ocv_at
 
 _WORN_OUT = 0.05
 
@@ -153,7 +153,7 @@ def _sample(
         if not params.by_current:
             current, short = _solve(params, x, events, demand, temperature, scale)
         voltage = params.cell.voltage(x, current * scale, temperature)
-        heat = current * overpotential(params, work, x[0], voltage, temperature)
+        heat = current * (ocv_at(params, work.next, x[0], temperature) - voltage)
         if substep == 0 and not params.by_current:
             state.asked, state.power = demand[1], voltage * current
             events.short = short and params.stop_at_limits

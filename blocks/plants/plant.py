@@ -22,6 +22,7 @@ from cellwire.blocks.contract import (
 )
 from cellwire.blocks.plants.terminals import COMMAND, Demand, linearisation_params, stable_substeps
 from cellwire.cells.references import CellParameter
+from cellwire.cells.rested import rest_params
 
 _DRIVES = ("current", "power", "voltage", "command")
 _SLACK = 1e-9
@@ -93,16 +94,14 @@ class Plant(Block):
         holds = drives[0] in ("voltage", "command")
         substeps = stable_substeps(self.cell, context.dt, soh) if holds or shares else 1
         # Hysteresis at zero, so that what it loses round a cycle counts as heat.
-        kept = np.array([name != "hysteresis" for name in ["soc", *self.cell.all_states()]])
-        empty, full = self.cell.rested(0.0) * kept, self.cell.rested(1.0) * kept
+        mask = np.array([name != "hysteresis" for name in ["soc", *self.cell.all_states()]])
         return {
             "cell": self.cell.equations(context.dt / substeps, soh),
             "demand": _commanded if "command" in drives else _wired,
             "by_current": Fixed(drives == ["current"]),
             "holds": Fixed(holds),
             "substeps": substeps if holds or shares else Fixed(1),
-            "rest_empty": empty,
-            "rest_rise": full - empty,
+            **rest_params(self.cell, mask),
             **linearisation_params(self.cell),
             **self._thermal(context.wired, context.dt / substeps),
         }
@@ -159,16 +158,6 @@ def _commanded(params: Record, inputs: Record) -> Demand:
 
 def command_mismatch(demand: Demand, voltage: float) -> bool:
     return (demand[0] < 0.0 or demand[1] < 0.0) and demand[2] < 0.5 * voltage
-
-
-def overpotential(
-    params: Record, work: Record, soc: float, voltage: float, temperature: float
-) -> float:
-    """How far the voltage is below the OCV. Times the current, it is the heat."""
-    work.next[0] = soc
-    for i in range(1, len(work.next)):
-        work.next[i] = params.rest_empty[i] + soc * params.rest_rise[i]
-    return float(params.cell.voltage(work.next, 0.0, temperature) - voltage)
 
 
 def step_temperature(params: Record, temperature: float, heat: float, ambient: float) -> float:

@@ -6,7 +6,7 @@ Every loop runs to a buffer's length, which is data, so the code is the same for
 import math
 
 from cellwire.blocks.contract import Record
-from cellwire.blocks.plants.plant import overpotential, passed_limits, step_scaled, step_temperature
+from cellwire.blocks.plants.plant import passed_limits, step_scaled, step_temperature
 from cellwire.blocks.plants.terminals import (
     NEWTON_ITERATIONS,
     Demand,
@@ -14,6 +14,7 @@ from cellwire.blocks.plants.terminals import (
     solve_demand,
     thevenin,
 )
+from cellwire.cells.rested import ocv_at
 
 _MIN_RESISTANCE = 1e-12
 """Lets an ideal cell, which has no resistance, stand in series."""
@@ -94,7 +95,7 @@ def advance_cells(
         voltage = state.group_voltage[group]
         for c in range(group * params.parallel, (group + 1) * params.parallel):
             x, current, temperature = state.x[c], state.current[c], state.temperature[c]
-            heat = current * overpotential(params, work, x[0], voltage, temperature)
+            heat = current * (ocv_at(params, work.next, x[0], temperature) - voltage)
             step_scaled(
                 params, work, x, current * params.scale[c], params.soc_scale[c], temperature
             )

@@ -22,7 +22,7 @@ from cellwire.blocks.contract import (
     Table,
     param,
 )
-from cellwire.cells.references import CellParameter, FileParameter
+from cellwire.cells.references import CellParameter, FileParameter, given_capacity
 from cellwire.files import logs
 from cellwire.files.logs.options import flags_as_parameters
 
@@ -79,7 +79,7 @@ class LogSource(logs.LogOptions, _Playing, type="log"):
             raise InputError(flags_as_parameters(error.message), error.place) from None
 
     def _capacity(self) -> float:
-        return self.capacity_ah or (self.cell.capacity_ah if self.cell else 0.0)
+        return given_capacity(self.capacity_ah, self.cell) or 0.0
 
     def span(self) -> float | None:
         return None if self.after_end == "repeat" else self.sample_offset + self._log().duration

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from cellwire.blocks.contract import Block, Context, InputError, Output, Ports, Setup, param
 from cellwire.blocks.sources._playback import Playback, play
 from cellwire.blocks.sources._shape import Shape
-from cellwire.cells.references import CellParameter
+from cellwire.cells.references import CellParameter, given_capacity
 
 SIZES = ("peak", "c_rate", "watts")
 LONGEST = 1e12
@@ -115,7 +115,7 @@ class Profile(Playing):
         return self
 
     def capacity(self) -> float | None:
-        return self.capacity_ah or (self.cell.capacity_ah if self.cell else None)
+        return given_capacity(self.capacity_ah, self.cell)
 
     def size(self) -> float | None:
         """The peak in A or W, if it is given."""

@@ -8,7 +8,7 @@ import math
 
 from cellwire.blocks.contract import Record
 from cellwire.blocks.estimators.auto.filter import BRIEF, PAST_LOAD, WARMER, squared
-from cellwire.blocks.estimators.estimator import place_at_rest
+from cellwire.cells.rested import place_at_rest
 
 WEIGHT, LEAN, MEAN = range(3)
 STARTS = 25

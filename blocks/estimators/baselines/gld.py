@@ -3,10 +3,11 @@ import math
 import numpy as np
 
 from cellwire.blocks.contract import Context, Fixed, Output, Record, Setup, param
-from cellwire.blocks.estimators.baselines.lookup import Lookup, ocv_at, polarisation, read_soc
+from cellwire.blocks.estimators.baselines.lookup import Lookup, polarisation, read_soc
 from cellwire.blocks.estimators.estimator import hold_inputs
-from cellwire.blocks.estimators.matrices import dot
+from cellwire.blocks.estimators.matrices import kalman_update, project
 from cellwire.cells import gas_liquid
+from cellwire.cells.rested import ocv_at
 
 _MIN_K = 1e-9
 """Not in the paper. Without it, k2 can turn negative and the square root fail."""
@@ -62,7 +63,7 @@ class Gld(Lookup, type="gld"):
         measured = not math.isnan(inputs.voltage)
         polarisation_variance = polarisation(params, state)
         previous = _previous_ocv(params, state, inputs.voltage, polarisation_variance)
-        counted = ocv_at(params, work, state.soc, temperature)
+        counted = ocv_at(params, work.point, state.soc, temperature)
         expected = gas_liquid.terminal_voltage(params.k, state.ocv, counted, current, temperature)
         voltage = inputs.voltage if measured else expected
         ocv = gas_liquid.open_circuit_voltage(params.k, previous, voltage, current, temperature)
@@ -117,11 +118,9 @@ def _adapt(
     gas_liquid.parameter_jacobian(k, previous, ocv, state.current, state.temperature, h)
     for i in range(4):
         p[i, i] += params.k_q
-        p_xy[i] = dot(p[i], h)
     measured = not math.isnan(voltage)
-    inverse_s = 1.0 / (dot(h, p_xy) + params.k_r) if measured else 0.0
+    s = project(p, h, p_xy) + params.k_r
     innovation = voltage - predicted if measured else 0.0
+    kalman_update(k, p, p_xy, 1.0 / s if measured else 0.0, innovation)
     for i in range(4):
-        k[i] = max(k[i] + p_xy[i] * inverse_s * innovation, params.min_k[i])
-        for j in range(4):
-            p[i, j] -= p_xy[i] * p_xy[j] * inverse_s
+        k[i] = max(k[i], params.min_k[i])

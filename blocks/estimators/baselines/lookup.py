@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from cellwire.blocks.contract import InputError, Record, Table, param
-from cellwire.blocks.estimators.estimator import place_at_rest
 from cellwire.blocks.estimators.presets import Presettable
 from cellwire.cells.gas_liquid import step_response
 from cellwire.cells.memo import per_cell
 from cellwire.cells.model import CellModel
+from cellwire.cells.rested import ocv_at
 from cellwire.solver.contract.bits import small_float, small_int
 
 _SOCS = np.linspace(0.0, 1.0, 1001)
@@ -57,19 +57,14 @@ def _inverse_table(cell: CellModel, temperature: float) -> dict[str, Any]:
     }
 
 
-def ocv_at(params: Record, work: Record, soc: float, temperature: float) -> float:
-    place_at_rest(params, soc, work.point)
-    return float(params.cell.voltage(work.point, 0.0, temperature))
-
-
 def read_soc(
     params: Record, work: Record, ocv: float, variance: float, temperature: float
 ) -> tuple[float, float]:
     """The SOC at an OCV of this variance, and its standard deviation."""
     rough = _inverse(params, ocv)
     # The inverse is tabulated at one temperature. The cell knows how far the OCV is from there.
-    ocv -= ocv_at(params, work, rough, temperature) - ocv_at(
-        params, work, rough, params.temperature
+    ocv -= ocv_at(params, work.point, rough, temperature) - ocv_at(
+        params, work.point, rough, params.temperature
     )
     ocv = min(max(ocv, params.lowest), params.highest)
     soc, reach = _inverse(params, ocv), 3.0 * math.sqrt(variance + params.model_variance)

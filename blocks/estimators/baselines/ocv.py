@@ -1,8 +1,9 @@
 import math
 
 from cellwire.blocks.contract import Context, Record, Setup, param
-from cellwire.blocks.estimators.baselines.lookup import Lookup, ocv_at, polarisation, read_soc
+from cellwire.blocks.estimators.baselines.lookup import Lookup, polarisation, read_soc
 from cellwire.blocks.estimators.estimator import hold_inputs
+from cellwire.cells.rested import ocv_at
 
 
 class Ocv(Lookup, type="ocv"):
@@ -31,7 +32,7 @@ class Ocv(Lookup, type="ocv"):
     ) -> None:
         hold_inputs(state, inputs)
         measured, drop = not math.isnan(inputs.voltage), params.resistance * state.current
-        outputs.voltage = ocv_at(params, work, state.soc, state.temperature) - drop
+        outputs.voltage = ocv_at(params, work.point, state.soc, state.temperature) - drop
         variance = params.voltage_noise * params.voltage_noise + polarisation(params, state)
         soc, std = read_soc(params, work, inputs.voltage + drop, variance, state.temperature)
         outputs.soc = soc = soc if measured else min(max(state.soc, 0.0), 1.0)

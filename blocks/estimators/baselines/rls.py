@@ -3,9 +3,10 @@ import math
 import numpy as np
 
 from cellwire.blocks.contract import Context, Output, Record, Setup, param
-from cellwire.blocks.estimators.baselines.lookup import Lookup, ocv_at, polarisation, read_soc
+from cellwire.blocks.estimators.baselines.lookup import Lookup, polarisation, read_soc
 from cellwire.blocks.estimators.estimator import hold_inputs
-from cellwire.blocks.estimators.matrices import dot
+from cellwire.blocks.estimators.matrices import dot, kalman_update, project
+from cellwire.cells.rested import ocv_at
 
 _G, _LEVEL, _R0, _LAGGED = range(4)
 _MEMORY = 1000.0
@@ -112,8 +113,8 @@ def _follow_ocv(params: Record, state: Record, work: Record, voltage: float) -> 
     soc = state.soc + gain * (rough - state.soc) if measured else state.soc
     state.samples += 1.0 if measured else 0.0
     state.soc = params.cell.count_charge(soc, state.current)
-    state.trend += ocv_at(params, work, state.soc, temperature) - ocv_at(
-        params, work, soc, temperature
+    state.trend += ocv_at(params, work.point, state.soc, temperature) - ocv_at(
+        params, work.point, soc, temperature
     )
 
 
@@ -123,12 +124,10 @@ def _regress(params: Record, state: Record, work: Record, error: float, measured
     # Forgetting pauses before a variance that nothing excites can grow without bound.
     forgets = measured
     for i in range(4):
-        p_xy[i] = dot(p[i], work.h)
         forgets &= p[i, i] < params.max_variance[i]
     forgetting = params.forgetting if forgets else 1.0
-    inverse_s = 1.0 / (dot(work.h, p_xy) + forgetting * params.r) if measured else 0.0
-    growth = 1.0 / forgetting
+    s = project(p, work.h, p_xy) + forgetting * params.r
+    kalman_update(state.theta, p, p_xy, 1.0 / s if measured else 0.0, error)
     for i in range(4):
-        state.theta[i] += p_xy[i] * inverse_s * error
         for j in range(4):
-            p[i, j] = (p[i, j] - p_xy[i] * p_xy[j] * inverse_s) * growth
+            p[i, j] *= 1.0 / forgetting

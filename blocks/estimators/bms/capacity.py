@@ -4,7 +4,7 @@ import numpy as np
 
 from cellwire.blocks.contract import Block, Context, Input, Output, Record, Setup, param
 from cellwire.blocks.estimators.estimator import hold_inputs
-from cellwire.blocks.estimators.matrices import copy_vector, dot
+from cellwire.blocks.estimators.matrices import copy_vector, dot, kalman_update, project
 from cellwire.cells.references import CellParameter
 from cellwire.solver.contract.timing import reached
 
@@ -148,15 +148,8 @@ def _correct(params: Record, state: Record, work: Record) -> float:
 
 def _update(params: Record, state: Record, work: Record, error: float) -> None:
     """Add to `work.change` the correction for a voltage residual whose Jacobian is `work.h`."""
-    p, p_xy = state.p, work.p_xy
-    for i in range(3):
-        p_xy[i] = dot(p[i], work.h)
-    inverse_s = 1.0 / (dot(p_xy, work.h) + params.voltage_error * params.voltage_error)
-    weighed = inverse_s * (error - dot(work.h, work.change))
-    for i in range(3):
-        work.change[i] += p_xy[i] * weighed
-        for j in range(3):
-            p[i, j] -= p_xy[i] * p_xy[j] * inverse_s
+    s = project(state.p, work.h, work.p_xy) + params.voltage_error * params.voltage_error
+    kalman_update(work.change, state.p, work.p_xy, 1.0 / s, error - dot(work.h, work.change))
 
 
 def _start_window(params: Record, state: Record) -> None:

@@ -15,9 +15,12 @@ from cellwire.blocks.contract import (
     Setup,
     param,
 )
-from cellwire.blocks.estimators.estimator import hold_inputs, place_at_rest
+from cellwire.blocks.estimators.estimator import hold_inputs
+from cellwire.blocks.estimators.matrices import kalman_update, project
 from cellwire.cells.references import CellParameter
+from cellwire.cells.rested import place_at_rest, rest_params
 
+_SOC, _RESISTANCE = range(2)
 _DRIFT = 1e-5
 """How far a group's SOC strays from the mean in one second, as a random walk."""
 
@@ -57,22 +60,21 @@ class Deviations(Block, type="deviations"):
         return inputs, {name: replace(port, width=groups) for name, port in self.outputs.items()}
 
     def prepare(self, context: Context) -> Setup:
-        empty = self.cell.rested(0.0)
-        groups, states = context.wired["voltage"], len(empty)
+        groups, states = context.wired["voltage"], len(self.cell.rested(0.0))
+        p0 = np.diag([self.soc_spread**2, self.resistance_spread**2])
         return Setup(
-            params={
-                "cell": self.cell.equations(context.dt, self.soh),
-                "rest_empty": empty,
-                "rest_rise": self.cell.rested(1.0) - empty,
-            },
+            params={"cell": self.cell.equations(context.dt, self.soh), **rest_params(self.cell)},
             state={
-                **{name: np.zeros(groups) for name in ("soc", "resistance", "p_both")},
-                "p_soc": np.full(groups, self.soc_spread**2),
-                "p_resistance": np.full(groups, self.resistance_spread**2),
+                "x": np.zeros((groups, 2)),
+                "p": np.tile(p0, (groups, 1, 1)),
                 "current": 0.0,
                 "temperature": self.temperature,
             },
-            work={"x": states, "jacobian": states, "residual": groups, "ocv_slope": groups},
+            work={
+                **dict.fromkeys(("x", "jacobian"), states),
+                **dict.fromkeys(("residual", "ocv_slope"), groups),
+                **dict.fromkeys(("h", "p_xy"), 2),
+            },
         )
 
     @staticmethod
@@ -80,9 +82,9 @@ class Deviations(Block, type="deviations"):
         params: Record, state: Record, work: Record, inputs: Record, outputs: Record
     ) -> None:
         hold_inputs(state, inputs)
-        cell, groups = params.cell, len(state.soc)
+        cell, groups = params.cell, len(state.x)
         for g in range(groups):
-            place_at_rest(params, inputs.soc + state.soc[g], work.x)
+            place_at_rest(params, inputs.soc + state.x[g, _SOC], work.x)
             own = cell.voltage_slopes(work.x, inputs.balancing[g], state.temperature, work.jacobian)
             work.residual[g], work.ocv_slope[g] = inputs.voltage[g] - own, work.jacobian[0]
             for i in range(1, len(work.x)):
@@ -93,38 +95,25 @@ class Deviations(Block, type="deviations"):
             measured = not math.isnan(work.residual[g])
             count += 1.0 if measured else 0.0
             drop -= work.residual[g] if measured else 0.0
-            common += state.resistance[g] if measured else 0.0
+            common += state.x[g, _RESISTANCE] if measured else 0.0
         drop, common = drop / max(count, 1.0), common / max(count, 1.0)
+        r = params.voltage_noise * params.voltage_noise
         for g in range(groups):
-            innovation = work.residual[g] + drop * (1.0 + state.resistance[g] - common)
-            _correct(params, state, g, innovation, work.ocv_slope[g], -drop)
+            innovation = work.residual[g] + drop * (1.0 + state.x[g, _RESISTANCE] - common)
+            if not math.isnan(innovation):
+                work.h[_SOC], work.h[_RESISTANCE] = work.ocv_slope[g], -drop
+                s = project(state.p[g], work.h, work.p_xy) + r
+                kalman_update(state.x[g], state.p[g], work.p_xy, 1.0 / s, innovation)
         mean = bled = 0.0
         for g in range(groups):
-            mean += state.soc[g]
+            mean += state.x[g, _SOC]
             bled += inputs.balancing[g]
         mean, bled = mean / groups, bled / groups
         # A spread of capacity opens a deviation as charge passes.
         passed = abs(state.current) * cell.soc_per_amp
         q = _DRIFT * _DRIFT * cell.dt + params.capacity_spread * params.capacity_spread * passed
         for g in range(groups):
-            outputs.deviation[g] = deviation = state.soc[g] - mean
+            outputs.deviation[g] = deviation = state.x[g, _SOC] - mean
             outputs.soc[g] = inputs.soc + deviation
-            state.soc[g] = deviation - (inputs.balancing[g] - bled) * cell.soc_per_amp
-            state.p_soc[g] += q
-
-
-def _correct(
-    params: Record, state: Record, g: int, innovation: float, by_soc: float, by_resistance: float
-) -> None:
-    """One group's measurement update, given its voltage's slope in each deviation."""
-    cross_soc = state.p_soc[g] * by_soc + state.p_both[g] * by_resistance
-    cross_resistance = state.p_both[g] * by_soc + state.p_resistance[g] * by_resistance
-    variance = by_soc * cross_soc + by_resistance * cross_resistance
-    measured = not math.isnan(innovation)
-    inverse_s = 1.0 / (variance + params.voltage_noise * params.voltage_noise) if measured else 0.0
-    weighed = innovation * inverse_s if measured else 0.0
-    state.soc[g] += cross_soc * weighed
-    state.resistance[g] += cross_resistance * weighed
-    state.p_soc[g] -= cross_soc * cross_soc * inverse_s
-    state.p_both[g] -= cross_soc * cross_resistance * inverse_s
-    state.p_resistance[g] -= cross_resistance * cross_resistance * inverse_s
+            state.x[g, _SOC] = deviation - (inputs.balancing[g] - bled) * cell.soc_per_amp
+            state.p[g, _SOC, _SOC] += q

@@ -1,6 +1,6 @@
 from cellwire.blocks.contract import Array, Record, Setup
 from cellwire.blocks.estimators.kalman.cycle import KalmanFilter
-from cellwire.blocks.estimators.matrices import copy_vector, dot, sparse_dot
+from cellwire.blocks.estimators.matrices import copy_vector, dot, project, sparse_dot
 
 
 class Ekf(KalmanFilter, type="ekf"):
@@ -16,9 +16,7 @@ class Ekf(KalmanFilter, type="ekf"):
         params: Record, state: Record, work: Record, measured: float, r: float
     ) -> tuple[float, float]:
         voltage = params.cell.voltage_slopes(state.x, state.current, state.temperature, work.h)
-        for i in range(len(state.x)):
-            work.p_xy[i] = dot(state.p[i], work.h)
-        return voltage, dot(work.h, work.p_xy)
+        return voltage, project(state.p, work.h, work.p_xy)
 
     @staticmethod
     def correct(
