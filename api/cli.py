@@ -23,7 +23,7 @@ _COMMANDS = Path(__file__).parent / "commands"
 
 def _print_version(asked: bool) -> None:
     if asked:
-        print(f"cellwire {cellwire.__version__}")
+        terminal.say(f"cellwire {cellwire.__version__}")
         raise typer.Exit
 
 

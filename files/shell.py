@@ -1,8 +1,10 @@
-"""Commands that a user can paste into a shell."""
+"""What shells do differently: the quoting of a command, and wildcards."""
 
+import glob
 import os
 import re
 import shlex
+from collections.abc import Iterable, Iterator
 
 # Literal in sh, cmd.exe and PowerShell alike. PowerShell splits a bare word at a comma.
 _BARE = re.compile(r"[\w+=:./-]+")
@@ -25,3 +27,15 @@ def _quoted(word: str, windows: bool) -> str:
         # The C runtime takes backslashes before a quote as escapes.
         return '"' + re.sub(r'(\\+)(?="|\Z)', r"\1\1", word).replace('"', '""') + '"'
     return shlex.quote(word) if _EXPANDED.search(word) else f'"{word}"'
+
+
+def expand_wildcards(names: Iterable[str | os.PathLike[str]]) -> Iterator[str]:
+    """Windows shells leave this to the program. A name that exists or matches nothing is kept."""
+    for name in map(os.fspath, names):
+        pattern = os.path.expanduser(name)  # noqa: PTH111
+        if os.path.lexists(pattern):
+            yield name
+            continue
+        # In "cell [2]/*.csv" the brackets are more likely a folder's name than a set of letters.
+        literal = pattern.replace("[", "[[]")
+        yield from sorted(glob.glob(literal) or glob.glob(pattern)) or [name]  # noqa: PTH207

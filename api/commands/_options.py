@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from cellwire.files.shell import expand_wildcards
 from cellwire.solver.errors import InputError, Place
 
 if TYPE_CHECKING:
@@ -28,8 +29,8 @@ NoJit = Annotated[bool, typer.Option("--no-jit", help="Run the kernels as plain 
 def load_plugins(files: list[Path] | None) -> None:
     from cellwire.blocks.catalogue import load_plugin
 
-    for file in files or ():
-        load_plugin(file)
+    for file in expand_wildcards(files or ()):
+        load_plugin(Path(file))
 
 
 def overrides(settings: list[str] | None) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Tables and progress bars. Text from users' files is never taken for markup or control codes."""
 
+import errno
 import math
 import os
 import re
@@ -36,7 +37,8 @@ def _write(line: str, stream: TextIO) -> None:
     except OSError as error:
         with Path(os.devnull).open("w") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
-        if stream is sys.stdout and not isinstance(error, BrokenPipeError):
+        # Windows reports a closed pipe as an invalid argument.
+        if stream is sys.stdout and error.errno not in (errno.EPIPE, errno.EINVAL):
             LOST.append(f"the standard output could not be written: {error.strerror}.")
 
 

@@ -7,6 +7,7 @@ from cellwire.commands import _options as options
 from cellwire.commands import _terminal as terminal
 from cellwire.commands._log_options import with_log_options
 from cellwire.files.logs import LogOptions
+from cellwire.files.shell import expand_wildcards
 from cellwire.workflows.fit import fit_outputs, run_fit
 from cellwire.workflows.fit_report import log_table
 
@@ -32,6 +33,7 @@ def command(
     credit: Annotated[str, typer.Option(metavar="TEXT", help="Who measured it.")] = "",
 ) -> None:
     """Fit a cell to its tests, and write the cell file and a report."""
+    logs = list(expand_wildcards(logs))
     fit_outputs(out, [Path(log) for log in logs])
     options.out_folder(out.parent, out)
     own = {"temperature": temperature, "capacity_ah": capacity, "title": title, "credit": credit}

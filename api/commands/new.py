@@ -1,4 +1,3 @@
-import shlex
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -7,6 +6,7 @@ import typer
 
 from cellwire.commands import _options as options
 from cellwire.commands import _terminal as terminal
+from cellwire.files.shell import shell_command
 from cellwire.solver.errors import InputError, suggest
 from cellwire.workflows.shipped import KINDS, kinds_of, write_new
 
@@ -51,4 +51,4 @@ def command(
     for other in offered:
         if other is not chosen:
             terminal.say(f"For the {other.name} of that name, add --kind {other.name}.")
-    terminal.say(f"Next: cellwire {_NEXT[chosen.name]} {shlex.quote(str(path))}")
+    terminal.say(f"Next: {shell_command('cellwire', _NEXT[chosen.name], path)}")

@@ -1,5 +1,7 @@
 """A run's files arrive, in the right place, whatever becomes of its terminal."""
 
+import errno
+import io
 import os
 import subprocess
 import sys
@@ -7,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from cellwire.cli import main
 from support import build, command
 
 QUICK = ("run", "d.yaml", "--no-jit", "--plots", "none")
@@ -53,3 +56,19 @@ def test_tilde_in_an_output_is_the_home_folder(tmp_path, monkeypatch):
 def test_second_run_into_a_folder_names_what_the_first_left_there():
     assert "from before" not in command(*QUICK).err + command(*QUICK).err
     assert "not of this run: signals.csv." in command(*QUICK, "--format", "mat").err
+
+
+def test_closed_pipe_as_windows_reports_it_is_no_failure(monkeypatch):
+    class ClosedPipe(io.TextIOWrapper):
+        def write(self, text):
+            raise OSError(errno.EINVAL, "Invalid argument")
+
+    with ClosedPipe(Path("pipe").open("wb")) as pipe, pytest.raises(SystemExit) as ending:
+        monkeypatch.setattr(sys, "stdout", pipe)
+        main(list(QUICK))
+    assert not ending.value.code
+
+
+def test_fit_expands_a_wildcard_that_the_shell_left():
+    Path("empty.csv").touch()
+    assert command("fit", "e*.csv", "--out", "cell.yaml").err.startswith("empty.csv: is empty")
