@@ -35,11 +35,11 @@ def write_bdf(log: Log, path: PathLike) -> None:
         columns["Step Count / 1"] = 1.0 + np.cumsum(begins)
         if log.counter_resets:  # the tester kept no running total, so none is claimed
             before = np.maximum.accumulate(np.where(begins, np.arange(len(log)) - 1, 0))
-            counter, net = "Step Capacity / Ah", net - net[before]
+            counter, net = "Step Net Capacity / Ah", net - net[before]
     if log.charge_source == "counter":
         columns[counter] = net
     if log.temperature is not None:
-        columns["Surface Temperature T1 / degC"] = log.temperature
+        columns["Surface Temperature / degC"] = log.temperature
     table = pa.table({name: pa.array(each, mask=np.isnan(each)) for name, each in columns.items()})
     with replacing(path, [log.path]) as draft, draft.open("wb") as file:
         if ending == ".parquet":

@@ -1,8 +1,10 @@
 """Finding the row of headings, and giving each role its columns."""
 
 import re
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from cellwire.files.logs.columns import units
 from cellwire.files.logs.columns.headings import UNITS, has_scaled_unit, meanings, unit_in
@@ -10,6 +12,7 @@ from cellwire.files.logs.options import LogOptions
 from cellwire.solver.errors import InputError, listing, suggest
 
 SEARCHED_ROWS = 5000
+_LATE_CANDIDATES = 200
 TIMES = ("time", "clock", "step_time")
 _NAMED = ("time", "current", "voltage", "temperature", "power", "counter", "step", "direction")
 _STARTS_AS_NUMBER = re.compile(r"""\s*["'(]?[-+−]?[.,]?\d""")
@@ -102,6 +105,8 @@ def assign(headings: Sequence[str], options: LogOptions, row: int = -1, body: in
 
 def find_header(rows: Rows, options: LogOptions) -> Header:
     """The most log-like row of headings that has numbers under it, though it may lack a role."""
+    if options.header_row and options.header_row > SEARCHED_ROWS:
+        raise _too_late(options.header_row)
     if options.header_row == 0 or len(rows) < (options.header_row or 1):
         return _headless(rows, options)
     if options.header_row is not None:
@@ -118,6 +123,31 @@ def find_header(rows: Rows, options: LogOptions) -> Header:
             if not under or _holds_numbers(header, under):
                 best = header if best is None or header.score > best.score else best
     return best or _headless(rows, options)
+
+
+def refuse_late_headings(rows: Iterable[Sequence[str]], options: LogOptions) -> None:
+    """For a table with no headings in its first rows: say so if they come in the rest, `rows`."""
+    for number, row in islice(_above_data(rows), _LATE_CANDIDATES):
+        if not assign([cell.strip(' "#') for cell in row], options).lacks:
+            raise _too_late(SEARCHED_ROWS + number)
+
+
+def _above_data(rows: Iterable[Sequence[str]]) -> Iterator[tuple[int, Sequence[str]]]:
+    """The last two rows of text before each run of data, since one may hold units."""
+    above: deque[tuple[int, Sequence[str]]] = deque(maxlen=2)
+    for number, row in enumerate(rows, 1):
+        if _is_data(row):
+            yield from above
+            above.clear()
+        elif any(row):
+            above.append((number, row))
+
+
+def _too_late(line: int) -> InputError:
+    return InputError(
+        f"has its headings on line {line:,}, and they must be in the first {SEARCHED_ROWS:,}. "
+        "Delete the lines above them."
+    )
 
 
 def require(header: Header, options: LogOptions) -> None:

@@ -59,8 +59,8 @@ SYNONYMS: dict[str, tuple[str, ...]] = {
     ),
     "counter": (
         f"net{_AH}|{_AH}net|qqo|qq|ahbal|ahaccu|ahakku|ah|amphours?|amphr|discharged(?=/)",
-        f"(?:cumulative|total|step|accumulated)?{_AH}(?:step|total)?|qchargedischarge|kapazitat|"
-        "ladung|總電量|(?:cumulative|total|net)charge(?=/)|(?=/[a-z]{2})",
+        f"(?:cumulative|total|step|stepnet|accumulated)?{_AH}(?:step|total)?|qchargedischarge|"
+        "kapazitat|ladung|總電量|(?:cumulative|total|net)charge(?=/)|(?=/[a-z]{2})",
     ),
     "charged": (f"(?:total|cumulative)?{_IN}{_AH}|{_AH}{_IN}|{_IN}(?=/)|ahin|ahlad",),
     "discharged": (f"(?:total|cumulative)?{_OUT}{_AH}|{_AH}{_OUT}|{_OUT}(?=/)|ahout|ahela",),

@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import IO
 
 import numpy as np
@@ -21,6 +21,7 @@ from cellwire.files.logs.columns.header import (
     assign,
     find_header,
     is_number,
+    refuse_late_headings,
     require,
 )
 from cellwire.files.logs.columns.table import Cells, Notes, Table
@@ -57,7 +58,10 @@ def read_text(
     source: str, opener: Callable[[], IO[bytes]], options: LogOptions, notes: Notes
 ) -> Table:
     with opener() as file:
-        layout = _best_layout(file.read(_PIECE), options)
+        layout = _best_layout(head := file.read(_PIECE), options)
+    if layout.header.lacks:
+        later = io.TextIOWrapper(io.BytesIO(head), layout.encoding, "replace")
+        refuse_late_headings(map(_split_anyhow, islice(later, SEARCHED_ROWS, None)), options)
     require(layout.header, options)
     layout = _check_width(layout, options, notes)
     require(layout.header, options)  # again, since the headings may have moved
@@ -170,6 +174,10 @@ def _split(line: str, separator: str) -> list[str]:
     if '"' in line and len(line) < csv.field_size_limit():
         return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     return line.split(separator)
+
+
+def _split_anyhow(line: str) -> list[str]:
+    return _split(line.rstrip(), next((s for s in "\t;|," if s in line), _BLANKS[1]))
 
 
 def _pieces(file: IO[str], skip: int) -> Iterator[str]:

@@ -14,7 +14,13 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from cellwire.files.logs import limits
 from cellwire.files.logs.columns.clocks import read_times
-from cellwire.files.logs.columns.header import SEARCHED_ROWS, TIMES, find_header, require
+from cellwire.files.logs.columns.header import (
+    SEARCHED_ROWS,
+    TIMES,
+    find_header,
+    refuse_late_headings,
+    require,
+)
 from cellwire.files.logs.columns.table import Cells, Notes, Table
 from cellwire.files.logs.formats.choices import NoSuchSheet, SeveralSheets
 from cellwire.files.logs.options import LogOptions
@@ -34,6 +40,10 @@ def read_workbook(path: Path, options: LogOptions, notes: Notes) -> Table:
         names = [each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
         chosen = names if options.sheet is None else [pick_sheet(options.sheet, names, "sheet")]
         sheets = {name: _read_sheet(book, name, path, options) for name in chosen}
+        if all(table.header.lacks for table in sheets.values()):
+            for name in chosen:
+                later = islice(_rows(book, name), SEARCHED_ROWS, None)
+                refuse_late_headings(([_text(cell) for cell in row] for row in later), options)
     except (CalamineError, zipfile.BadZipFile) as error:
         raise InputError(
             f"is not a workbook that can be read ({error}). Unpack it if it is an archive; "
@@ -87,8 +97,20 @@ def pick_sheet(name: str, names: Sequence[str], kind: str) -> str:
     )
 
 
+def _rows(book: Any, name: str) -> list[list[Any]]:
+    try:
+        return list(book.get_sheet_by_name(name).to_python(skip_empty_area=False))
+    except CalamineError as error:
+        if "Cell limit exceeded" not in str(error):
+            raise
+        raise InputError(
+            f"sheet {name!r} spans over 100 million cells, which is the limit. Most likely a stray "
+            "cell lies far from the data: find it with Ctrl+End, and delete its row and column."
+        ) from None
+
+
 def _read_sheet(book: Any, name: str, path: Path, options: LogOptions) -> Table:
-    rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    rows = _rows(book, name)
     head = [[_text(cell) for cell in row] for row in islice(rows, SEARCHED_ROWS)]
     header = find_header(head, options)
     body = rows[header.body :]

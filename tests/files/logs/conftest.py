@@ -69,6 +69,8 @@ def workbook(tmp_path):
     """Write a workbook of {sheet: rows}, under a name that does not give its format away."""
 
     def cell(value):
+        if isinstance(value, dict):  # a number at an address of its own
+            return "".join(f'<c r="{at}"><v>{number}</v></c>' for at, number in value.items())
         if isinstance(value, str):
             return f'<c t="inlineStr"><is><t>{escape(value)}</t></is></c>'
         if isinstance(value, tuple):  # a number, and which of the formats of time shows it

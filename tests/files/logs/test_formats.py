@@ -106,3 +106,35 @@ def test_the_battery_data_format_has_its_own_labels_and_sign(test, plain, write,
     lines = (tmp_path / "x.bdf.csv").read_text().splitlines()
     assert lines[0] == "Test Time / s,Voltage / V,Current / A,Step Count / 1"
     assert lines[8] == "60,4,-2,2"
+
+
+def test_step_charge_and_temperature_are_written_under_current_labels_and_read_under_old_ones(
+    test, plain, write, same, tmp_path
+):
+    signed = -np.sign(test.current) * test.step_ah
+    old = {"Step": test.step, "Step Capacity / Ah": signed}
+    log = same(read_log(write(plain | old | {"Surface Temperature T1 / degC": test.heat})))
+    write_bdf(log, tmp_path / "x.bdf.parquet")
+    written = pyarrow.parquet.read_table(tmp_path / "x.bdf.parquet")
+    np.testing.assert_allclose(written["Step Net Capacity / Ah"], signed, atol=1e-9)
+    np.testing.assert_array_equal(written["Surface Temperature / degC"], test.heat)
+    assert same(read_log(tmp_path / "x.bdf.parquet")).charge_source == "counter"
+
+
+def test_a_stray_cell_far_out_in_a_workbook_is_named_as_the_cause(plain, workbook):
+    with pytest.raises(InputError, match=r"sheet 'Data' .* stray cell"):
+        read_log(workbook({"Data": [*rows(plain), [{"XFD1048576": 1}]]}))
+
+
+@pytest.mark.parametrize("remark", [["A remark"], ["Setting", "on"], ["Limit", "4.2"]])
+@pytest.mark.parametrize("options", [{}, {"header_row": 5001}])
+def test_headings_past_the_limit_are_named_as_the_cause(plain, write, workbook, remark, options):
+    text = write(plain, ";", above=f"{';'.join(remark)}\n" * 5000)
+    for path in (text, workbook({"Data": [*[remark] * 5000, *rows(plain)]})):
+        with pytest.raises(InputError, match=r"headings on line 5,001, .* first 5,000"):
+            read_log(path, **options)
+
+
+def test_a_long_log_with_an_unknown_heading_is_not_said_to_have_late_ones(write):
+    with pytest.raises(InputError, match="no column that is known as current"):
+        read_log(write("time,foo\n" + "1,2\n" * 6000))
