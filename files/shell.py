@@ -5,6 +5,7 @@ import os
 import re
 import shlex
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 # Literal in sh, cmd.exe and PowerShell alike. PowerShell splits a bare word at a comma.
 _BARE = re.compile(r"[\w+=:./-]+")
@@ -29,9 +30,9 @@ def _quoted(word: str, windows: bool) -> str:
     return shlex.quote(word) if _EXPANDED.search(word) else f'"{word}"'
 
 
-def expand_wildcards(names: Iterable[str | os.PathLike[str]]) -> Iterator[str]:
+def expand_wildcards(names: Iterable[str | Path]) -> Iterator[str]:
     """Windows shells leave this to the program. A name that exists or matches nothing is kept."""
-    for name in map(os.fspath, names):
+    for name in map(str, names):
         pattern = os.path.expanduser(name)  # noqa: PTH111
         if os.path.lexists(pattern):
             yield name
