@@ -1,15 +1,15 @@
-"""Draws a diagram from left to right, as an engineer would on paper.
+"""Draws a diagram from left to right, by Sugiyama's layered method.
 
-scene     what there is to draw: boxes, their ports, and the nets that join them
-columns   a column for each box
-placing   a height for each box, and for each net that passes a column
-graph     the layered graph, for `ordering` within layers and then `coordinates`
-routing   square wires in the channels between the columns
-layout    the tidiest of several tries at those
-picture   the shapes and text, with their colours
-formats   those shapes as SVG, PNG or PDF
-text      how numbers and users' text are shown, here and in reports
-fonts     matplotlib's style, and a font for each letter
+scene        what there is to draw: boxes, their ports, and the nets that join them
+layering     cycle removal and layer assignment
+placing      the layered `graph`, with dummy vertices and port order
+ordering     crossing minimisation
+coordinates  coordinate assignment
+routing      orthogonal edge routing
+layout       the best of several restarts of those
+picture      the shapes and text, with their colours
+formats      those shapes as SVG, PNG or PDF
+text, fonts  how numbers and users' text are shown, here and in reports
 """
 
 from pathlib import Path
@@ -25,9 +25,9 @@ from cellwire.solver.errors import InputError, Place
 
 Subsystems = Literal["closed", "open"]
 
-MAX_PIECES = 4_000
-"""A piece is a block, a wire's end, or a wire's passage through a column of blocks."""
-QUICK_PIECES = 800
+MAX_SIZE = 4_000
+"""Counted in boxes, wire ends and dummy vertices."""
+QUICK_SIZE = 800
 """As many as are drawn unasked, in a report or a notebook."""
 
 
@@ -41,10 +41,10 @@ def save_drawing(
     if subsystems not in ("closed", "open"):
         raise InputError(f"subsystems are drawn 'closed' or 'open', not {subsystems!r}.")
     try:
-        picture = _picture(assembly, subsystems, MAX_PIECES, timed)
+        picture = _picture(assembly, subsystems, MAX_SIZE, timed)
     except TooLarge:
         raise InputError(
-            f"the drawing would have over {MAX_PIECES:,} blocks and pieces of wire, which is the "
+            f"the drawing would have over {MAX_SIZE:,} blocks and pieces of wire, which is the "
             "limit. Group blocks into subsystems, and draw those closed."
         ) from None
     with replacing(path, inputs) as draft:
@@ -57,11 +57,11 @@ def save_drawing(
 def quick_svg(assembly: Assembly, subsystems: Subsystems = "closed", timed: bool = True) -> str:
     """The drawing, or nothing if it is too large to make in a moment."""
     try:
-        return to_svg(_picture(assembly, subsystems, QUICK_PIECES, timed))
+        return to_svg(_picture(assembly, subsystems, QUICK_SIZE, timed))
     except TooLarge:
         return ""
 
 
-def _picture(assembly: Assembly, subsystems: Subsystems, most: int, timed: bool) -> Picture:
+def _picture(assembly: Assembly, subsystems: Subsystems, max_size: int, timed: bool) -> Picture:
     scene = make_scene(assembly, subsystems == "open")
-    return paint(scene, *lay_out(scene, most), assembly.file.dt if timed else None)
+    return paint(scene, *lay_out(scene, max_size), assembly.file.dt if timed else None)

@@ -46,7 +46,7 @@ class Box:
         return self.head + (self.rows * ROW + 8 if self.rows else 0)
 
     @property
-    def least_width(self) -> float:
+    def min_width(self) -> float:
         ports = sum(
             max((text_width(text, SMALL_SIZE) for text in port_labels(side).values()), default=0)
             for side in (self.inputs, self.outputs)
