@@ -1,67 +1,23 @@
-"""A log in memory: rows of time, current and voltage, in Cellwire's units and sign."""
+"""A log in memory: its samples, to cut, resample and summarise."""
 
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cellwire.files.logs.resampling import resample
-from cellwire.solver.contract.values import Array
+from cellwire.files.logs.samples import Samples, no_rows
 from cellwire.solver.errors import InputError, Place
 
 _SIGNALS = ("current", "voltage", "temperature", "step", "power")
 
 
-def _no_rows() -> NDArray[np.intp]:
-    return np.empty(0, np.intp)
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Log:
+class Log(Samples):
     """A test or a load profile. Each signal is a float64 array with a value for each row."""
-
-    path: Path
-    time: Array
-    """In s, from 0 at the first row. It never falls, but may stand still."""
-    current: Array
-    """In A, positive on discharge. All NaN for a profile of power alone."""
-    voltage: Array | None
-    """In V, and NaN where it was not measured. None for a load profile."""
-    temperature: Array | None
-    """The cell's, in degrees Celsius."""
-    discharged_ah: Array
-    """The net charge removed since the first row."""
-    step: Array | None = None
-    """The step numbers of the tester's program."""
-    power: Array | None = None
-    """In W, positive on discharge. Only a profile of power alone has it."""
-    charge_source: str = "current"
-    """Where `discharged_ah` comes from: the tester's "counter", or the integral of "current"."""
-    counter_resets: int = 0
-    """How many times that counter started again from zero."""
-    notes: tuple[str, ...] = ()
-    """What was assumed and what was done."""
-    warnings: tuple[str, ...] = ()
-    """Those of the notes that the user should check."""
-    gaps: NDArray[np.intp] = field(default_factory=_no_rows)
-    """The rows after which nothing was logged for far longer than usual."""
-    unlogged: NDArray[np.intp] = field(default_factory=_no_rows)
-    """Those of the gaps in which the counter shows a current that the rows do not."""
-    switches: Array | None = None
-    """For each interval between rows, the share of it after which the signals jump from one row's
-    values to the next's. Where it is NaN, or if there are none, they change linearly."""
-
-    def __len__(self) -> int:
-        return len(self.time)
 
     def __repr__(self) -> str:
         return f"<Log {str(self.path)!r}: {len(self):,} rows, {self.duration:g} s>"
-
-    @property
-    def duration(self) -> float:
-        return float(self.time[-1])
 
     def between(self, start: float = 0.0, end: float | None = None) -> Self:
         """The rows from `start` to `end`, in s, with time and charge counted from the first."""
@@ -97,13 +53,13 @@ class Log:
         step with the current. Charge that the counter shows in a gap is spread evenly over it,
         and the voltage in a gap is NaN. Rows that already lie on these times are kept as they are.
         """
-        return replace(self, **resample(self, dt), gaps=_no_rows(), unlogged=_no_rows())
+        return replace(self, **resample(self, dt), gaps=no_rows(), unlogged=no_rows())
 
     def summary(self) -> dict[str, Any]:
         """The figures that `cellwire log` prints. `net_ah` is positive on charge, as in testers."""
         none = self.time[:0]
-        volts = self.voltage[np.isfinite(self.voltage)] if self.voltage is not None else none
-        heat = self.temperature if self.temperature is not None else none
+        voltage = self.voltage[np.isfinite(self.voltage)] if self.voltage is not None else none
+        temperature = self.temperature if self.temperature is not None else none
         integral = counted = 0.0 - self.discharged_ah[-1]
         if self.charge_source == "counter":
             integral = 0.0 - np.trapezoid(self.current, self.time) / 3600
@@ -111,17 +67,17 @@ class Log:
         pieced = self.counter_resets and not len(self.unlogged)
         figures = {
             "duration_s": self.duration,
-            "first_voltage": volts[0] if len(volts) else np.nan,
-            "last_voltage": volts[-1] if len(volts) else np.nan,
-            "min_voltage": np.min(volts) if len(volts) else np.nan,
-            "max_voltage": np.max(volts) if len(volts) else np.nan,
+            "first_voltage": voltage[0] if len(voltage) else np.nan,
+            "last_voltage": voltage[-1] if len(voltage) else np.nan,
+            "min_voltage": np.min(voltage) if len(voltage) else np.nan,
+            "max_voltage": np.max(voltage) if len(voltage) else np.nan,
             "net_ah": integral if pieced else counted,
             "counter_ah": counted if self.charge_source == "counter" else np.nan,
             "integral_ah": integral,
             "max_discharge_current": np.maximum(self.current.max(), 0.0),
             "max_charge_current": np.maximum(0.0 - self.current.min(), 0.0),
-            "min_temperature": np.min(heat) if len(heat) else np.nan,
-            "max_temperature": np.max(heat) if len(heat) else np.nan,
+            "min_temperature": np.min(temperature) if len(temperature) else np.nan,
+            "max_temperature": np.max(temperature) if len(temperature) else np.nan,
         }
         return {
             "version": 1,

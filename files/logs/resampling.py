@@ -1,16 +1,14 @@
 """Means over even windows of time, which conserve charge however uneven the rows are."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from cellwire.files.logs.limits import MAX_ROWS
+from cellwire.files.logs.samples import Samples
 from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import InputError
-
-if TYPE_CHECKING:
-    from cellwire.files.logs.log import Log
 
 _ON_GRID = 1e-3
 """How far from a sample time, as a share of dt, a row may be and still count as on it."""
@@ -19,7 +17,7 @@ _ON_GRID = 1e-3
 class _Windows:
     """The windows between `edges`, laid over a log's intervals."""
 
-    def __init__(self, log: "Log", edges: Array) -> None:
+    def __init__(self, log: Samples, edges: Array) -> None:
         self.lengths = np.diff(log.time)
         self.switches = np.full(len(log) - 1, np.nan) if log.switches is None else log.switches
         self.rows = np.minimum(np.searchsorted(log.time, edges, "right") - 1, len(log) - 2)
@@ -51,14 +49,14 @@ def _area(first: Array, second: Array, length: Array, switch: Array, into: Array
     return np.asarray(first * into + (second - first) * np.where(np.isnan(switch), ramp, jump))
 
 
-def bridged(time: Array, values: Array, known: Any) -> Array:
+def interpolate_missing(time: Array, values: Array, known: Any) -> Array:
     """The values, with straight lines over those that are not known."""
     if known.all():
         return values
     return np.where(known, values, np.interp(time, time[known], values[known]))
 
 
-def resample(log: "Log", dt: float) -> dict[str, Any]:
+def resample(log: Samples, dt: float) -> dict[str, Any]:
     """The fields of `log.resampled(dt)`."""
     if not 0 < dt < math.inf:
         raise InputError(f"a log cannot be resampled every {dt} s. Give a positive step.")
@@ -76,7 +74,7 @@ def resample(log: "Log", dt: float) -> dict[str, Any]:
     return fields | {"time": time, "switches": np.ones(len(time) - 1)}
 
 
-def _averaged(log: "Log", time: Array) -> dict[str, Any]:
+def _averaged(log: Samples, time: Array) -> dict[str, Any]:
     edges = np.minimum(np.r_[time, log.duration], log.duration)
     if edges[-1] - edges[-2] < 1e-9 * log.duration:
         edges[-2] = edges[-1]
@@ -107,11 +105,11 @@ def _averaged(log: "Log", time: Array) -> dict[str, Any]:
     return fields
 
 
-def _voltage(log: "Log", voltage: Array, windows: _Windows) -> Array:
+def _voltage(log: Samples, voltage: Array, windows: _Windows) -> Array:
     known = np.isfinite(voltage)
     if not known.any():
         return np.full(len(windows.widths), np.nan)
-    filled = bridged(log.time, voltage, known)
+    filled = interpolate_missing(log.time, voltage, known)
     # About its first value, so that the running integral keeps its precision.
     means = filled[0] + windows.mean(filled[:-1] - filled[0], filled[1:] - filled[0])
     blind = ~(known[:-1] | known[1:])

@@ -12,7 +12,7 @@ from cellwire.files.logs.columns.rows import drop_summaries, hold_between_messag
 from cellwire.files.logs.columns.table import Notes, Table
 from cellwire.files.logs.log import Log
 from cellwire.files.logs.options import LogOptions
-from cellwire.files.logs.resampling import bridged
+from cellwire.files.logs.resampling import interpolate_missing
 from cellwire.files.logs.signals.charge import best_count, count_charge
 from cellwire.files.logs.signals.counters import Counter, Flow, rate
 from cellwire.files.logs.signals.quantities import Quantities, Quantity
@@ -40,7 +40,7 @@ def read_signals(table: Table, options: LogOptions, notes: Notes) -> Log:
     voltage, temperature = quantities.voltage(), quantities.temperature(time)
     volts = voltage.values if voltage else None
     counters = quantities.counters()
-    witnesses = _witnesses(table, counters)
+    witnesses = _sign_evidence(table, counters)
     table.release()
     del chosen
 
@@ -57,7 +57,7 @@ def read_signals(table: Table, options: LogOptions, notes: Notes) -> Log:
     if is_power and volts is None:
         power, signed = signed, np.full(len(time), np.nan)
     elif is_power and volts is not None:
-        signed = signed / bridged(time, volts, np.abs(volts) > 0)
+        signed = signed / interpolate_missing(time, volts, np.abs(volts) > 0)
         notes.add("Current is power over voltage.")
 
     held = options.interpolation == "hold" or (options.interpolation is None and not voltage)
@@ -134,7 +134,7 @@ def _rows_of_data(quantities: Quantities) -> tuple[tuple[Column, str, Times], Qu
     return (column, role, times), load
 
 
-def _witnesses(table: Table, counters: list[Counter]) -> dict[str, Array]:
+def _sign_evidence(table: Table, counters: list[Counter]) -> dict[str, Array]:
     """The columns that tell charge from discharge."""
     found, roles = {}, table.header.roles
     for column in roles.get("direction", []) + roles.get("step", []):

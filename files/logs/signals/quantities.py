@@ -10,12 +10,12 @@ from cellwire.files.logs.columns.headings import LOOSE, ONE_WAY, UNITS, is_disch
 from cellwire.files.logs.columns.numbers import Numbers, read_numbers
 from cellwire.files.logs.columns.table import Mask, Notes, Table, latest
 from cellwire.files.logs.options import LogOptions
-from cellwire.files.logs.resampling import bridged
+from cellwire.files.logs.resampling import interpolate_missing
 from cellwire.files.logs.signals.counters import Counter
 from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import listing
 
-_MOST_VOLTS = 2000.0
+_MAX_VOLTS = 2000.0
 _AMBIENT_RANKS = (4, 5)
 
 
@@ -79,7 +79,7 @@ class Quantities:
         values = values * units.VOLTS[(unit or guess).lower()]
         middle *= units.VOLTS[(unit or guess).lower()]
         self.notes.add(f"Voltage is {name}, in {_proper(unit or f'{guess} (by its size)')}.")
-        if not 0.01 < abs(middle) < _MOST_VOLTS and not self.options.voltage_unit:
+        if not 0.01 < abs(middle) < _MAX_VOLTS and not self.options.voltage_unit:
             raise self.table.error(
                 f"{name} is about {middle:.4g} V, which no cell or pack has. Give the right "
                 "--voltage-column, --voltage-unit or --decimal."
@@ -117,7 +117,7 @@ class Quantities:
             ambient = ", the air's for want of the cell's" if column.rank in _AMBIENT_RANKS else ""
             self.notes.add(f"Temperature is {column.heading!r}, {shown}{ambient}.")
             if not known.all():
-                values = bridged(time, values, known)
+                values = interpolate_missing(time, values, known)
                 self.notes.add(f"Filled in the temperature at {self.table.at(~known)}.")
             return Quantity(column, values, bool(unit))
         return None

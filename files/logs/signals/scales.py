@@ -60,7 +60,7 @@ def scale_from_size(
     if voltage is None or np.nanmax(voltage.values) > _CELL_VOLTS:
         return 1.0
     if not (timing.stated or timing.certain):
-        _question_haste(flow, voltage.values, notes)
+        _warn_if_too_fast(flow, voltage.values, notes)
     peak = float(np.abs(flow.current).max())
     swing = float(np.ptp(np.cumsum(np.r_[0, flow.expected * flow.logged])))
     excess = max(peak / _CELL_AMPERES, swing / _CELL_AMPERE_HOURS)
@@ -81,7 +81,7 @@ def scale_from_size(
     return 1.0
 
 
-def _question_haste(flow: Flow, voltage: Array, notes: Notes) -> None:
+def _warn_if_too_fast(flow: Flow, voltage: Array, notes: Notes) -> None:
     """Hours or days taken for seconds leave a cell no time to go from full to empty."""
     seconds = 3600 * flow.hours.sum()
     if seconds >= _QUICKEST_SECONDS:

@@ -86,10 +86,10 @@ def settle_sign(
         if sign * response < -0.6:
             notes.warn("The voltage rises on discharge and falls on charge. Check --sign.")
         return sign * current
-    return _customary(current, time, voltage, table, notes) * current
+    return _conventional_sign(current, time, voltage, table, notes) * current
 
 
-def _customary(
+def _conventional_sign(
     current: Array, time: Array, voltage: Array | None, table: Table, notes: Notes
 ) -> int:
     """The sign to assume where nothing shows it, unless the doubt is worth a question."""

@@ -6,7 +6,7 @@ from cellwire.files.logs.columns.clocks import DAY
 from cellwire.files.logs.columns.table import Indices, Mask, Notes, Table
 from cellwire.solver.contract.values import Array
 
-_STRAY_RUN = 5
+_OUTLIER_RUN = 5
 """The most rows in a row whose times can be taken for a slip."""
 
 
@@ -61,7 +61,7 @@ def run_forward(
                 drops[0],
             )
         mended = time.copy()
-        strays = _mend_strays(mended, drops, usual)
+        strays = _repair_outliers(mended, drops, usual)
         left = _drops(mended) if strays else drops
         if step is not None:
             per_step = np.isin(changes, left).sum() > len(changes) / 2
@@ -124,14 +124,14 @@ def _drops(time: Array) -> Indices:
     return np.flatnonzero(np.diff(time) < 0) + 1
 
 
-def _mend_strays(time: Array, drops: Indices, usual: float) -> list[int]:
+def _repair_outliers(time: Array, drops: Indices, usual: float) -> list[int]:
     """Give the time of the row before to each of a few rows after which time goes on as it was."""
     strays: list[int] = []
     for k in drops:
         last, fall = time[k - 1], time[k - 1] - time[k]
         if fall <= 0:
             continue
-        ahead = time[k : k + _STRAY_RUN + 1]
+        ahead = time[k : k + _OUTLIER_RUN + 1]
         run = int(np.argmax(ahead >= last if fall > 3 * usual else ahead > last))
         if run and ahead[run] - ahead[run - 1] > fall / 2 >= (ahead[run - 1] - ahead[0]):
             time[k : k + run] = last

@@ -36,7 +36,7 @@ def choose_time(
         times = read_times(table.cells[column.index], decimal, options.date_order)
         known = times.values[np.isfinite(times.values)]
         is_doubtful = role == "time" and column.rank >= DOUBTFUL_TIME and not options.time_unit
-        if is_doubtful and _belied_by_clock(table, column, times, decimal, options):
+        if is_doubtful and _contradicted_by_clock(table, column, times, decimal, options):
             notes.warn(
                 f"{column.heading!r} is out of pace with the wall clock: not taken for time."
             )
@@ -140,7 +140,7 @@ def _epoch_unit(values: Array, role: str) -> str | None:
     return None
 
 
-def _belied_by_clock(
+def _contradicted_by_clock(
     table: Table, column: Column, times: Times, decimal: str, options: LogOptions
 ) -> bool:
     """Whether a column with a unit of time runs at another pace than a wall clock does."""
