@@ -61,7 +61,8 @@ def test_second_run_into_a_folder_names_what_the_first_left_there():
 def test_closed_pipe_as_windows_reports_it_is_no_failure(monkeypatch):
     class ClosedPipe(io.TextIOWrapper):
         def write(self, text):
-            raise OSError(errno.EINVAL, "Invalid argument")
+            if text:  # an empty write never reaches the system
+                raise OSError(errno.EINVAL, "Invalid argument")
 
     with ClosedPipe(Path("pipe").open("wb")) as pipe, pytest.raises(SystemExit) as ending:
         monkeypatch.setattr(sys, "stdout", pipe)
