@@ -162,6 +162,7 @@ def load_batch(folder: PathLike) -> Batch:
         store.close()
         message = f"holds a batch that stopped after {finished:,} runs. Run it again to finish it."
         raise InputError(message, place)
+    store.detach()
     return Batch(store)
 
 

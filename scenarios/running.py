@@ -67,6 +67,7 @@ def execute(
         finally:
             store.close()
         batch._store = Store(store.path, writing=False)
+        batch._store.detach()
     return batch
 
 

@@ -9,9 +9,10 @@ from xml.etree import ElementTree
 import numpy as np
 
 from cellwire.files.documents import parse_value, place_of
-from cellwire.scenarios.analysis.summary import STATISTICS, Cases
+from cellwire.scenarios.analysis.summary import STATISTICS, STATUSES, Cases, describe
 from cellwire.scenarios.design.format import ScenarioFile
 from cellwire.scenarios.design.grid import Grid, as_text
+from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import InputError, Place, blame, listing, suggest
 
 _COMPARISONS = {
@@ -22,6 +23,7 @@ _COMPARISONS = {
     "≥": operator.ge,
     ">": operator.gt,
     "==": operator.eq,
+    "=": operator.eq,
     "!=": operator.ne,
 }
 _LINE = re.compile(rf"([^<>=!≤≥]+)({'|'.join(_COMPARISONS)})\s*(\S+)(?:\s+where\s+(.+))?")
@@ -35,7 +37,8 @@ class Requirement:
 
     text: str
     metric: str
-    column: int
+    column: int | None
+    """None for `status` and `end_time`, which are no metrics."""
     statistic: str
     """Empty if every run is judged alone."""
     comparison: str
@@ -44,32 +47,48 @@ class Requirement:
     """The position that a case must have on some axes."""
     judged: int = 0
     broken: int = 0
+    stopped: int = 0
+    """The judged runs that met a stop condition, so that their metrics cover less time."""
     examples: list[str] = field(default_factory=list)
 
     @property
     def verdict(self) -> str:
         things = "case" if self.statistic else "run"
         total = f"{self.judged:,} {things}{'s' * (self.judged != 1)}"
-        return f"fails in {self.broken:,} of {total}" if self.broken else f"holds in {total}"
+        found = f"fails in {self.broken:,} of {total}" if self.broken else f"holds in {total}"
+        early = f" ({self.stopped:,} run{'s' * (self.stopped != 1)} stopped early)"
+        return found + early * bool(self.stopped)
+
+    def _values(self, cases: Cases) -> Array:
+        if self.metric == "status":
+            return cases.status.astype(float)
+        if self.metric == "end_time":
+            return np.where(cases.failed, np.nan, cases.end_time)
+        return cases.values[:, :, self.column]
 
     def judge(self, cases: Cases) -> None:
         """A run that failed or lacks the metric breaks it, and breaks any statistic of its case."""
-        grid, values = cases.grid, cases.values[:, :, self.column]
+        grid, values = cases.grid, self._values(cases)
         numbers = cases.first + np.arange(len(values))
         chosen = np.ones(len(values), bool)
         for axis, position in self.where.items():
             chosen &= numbers // grid.stride(axis) % len(grid.axes[axis]) == position
         if self.statistic:
-            summed = cases.statistics[self.statistic][:, self.column]
+            summed = describe(values, grid.draws)[self.statistic]
             values = np.where(np.isnan(values).any(axis=1), np.nan, summed)[:, None]
         holds = _COMPARISONS[self.comparison](values, self.limit) & ~np.isnan(values)
         broken = np.argwhere(~holds & chosen[:, None])
         self.judged += int(chosen.sum()) * values.shape[1]
         self.broken += len(broken)
+        self.stopped += int(np.sum(cases.status[chosen] == STATUSES.index("stopped")))
         for case, repeat in broken[: _MOST_EXAMPLES - len(self.examples)].tolist():
             failed = cases.failed[case].any() if self.statistic else cases.failed[case, repeat]
             found = f"{values[case, repeat]:.6g}"
-            if np.isnan(values[case, repeat]):
+            if self.metric == "status":
+                found = (
+                    f"{STATUSES[cases.status[case, repeat]]} at {cases.end_time[case, repeat]:g} s"
+                )
+            elif np.isnan(values[case, repeat]):
                 found = "a failed run" if failed else "no value"
             run = "" if self.statistic else f"run {numbers[case] * grid.repeats + repeat}"
             which = ", ".join(filter(None, [run, grid.describe(cases.first + case)]))
@@ -97,7 +116,13 @@ def known_metric(name: str, metrics: Sequence[str]) -> int:
 def _parse(text: str, grid: Grid, metrics: Sequence[str]) -> Requirement:
     line = _LINE.fullmatch(text) if len(text) < 2000 else None
     limit = parse_value(line[3], Place("require")) if line and line[3][0] not in "[{'\"" else None
-    if not line or isinstance(limit, bool) or not isinstance(limit, int | float):
+    if line and line[1].strip() == "status":
+        if limit not in STATUSES or line[2] not in ("=", "==", "!="):
+            raise InputError(f"write 'status = ok', or = or != with one of: {listing(STATUSES)}.")
+        limit = STATUSES.index(limit)
+    elif (
+        not line or line[2] == "=" or isinstance(limit, bool) or not isinstance(limit, int | float)
+    ):
         raise InputError(
             "write a metric, a comparison and a plain number, as in 'score.rmse < 0.02' or "
             "'mean(score.rmse) <= 0.01 where filter.type = ukf'."
@@ -115,7 +140,8 @@ def _parse(text: str, grid: Grid, metrics: Sequence[str]) -> Requirement:
         if axis in where:
             raise InputError(f"no case has two values of {axis!r}. Write a line for each.")
         where[axis] = position_on(grid, axis, label)
-    column = known_metric(metric, metrics)
+    is_metric = metric != "end_time" and (metric != "status" or statistic)
+    column = known_metric(metric, metrics) if is_metric else None
     return Requirement(text, metric, column, statistic, line[2], float(limit), where)
 
 
@@ -177,6 +203,8 @@ def junit(title: str, requirements: Sequence[Requirement]) -> str:
         if each.broken:
             failure = ElementTree.SubElement(test, "failure", message=each.verdict)
             failure.text = "\n".join(each.examples)
+        elif each.stopped:
+            ElementTree.SubElement(test, "system-out").text = each.verdict
     ElementTree.indent(root)
     text = ElementTree.tostring(root, "unicode")
     legal = re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", "\ufffd", text)

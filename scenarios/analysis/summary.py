@@ -12,6 +12,7 @@ from cellwire.scenarios.storage.store import Store
 from cellwire.solver.contract.values import Array
 
 STATISTICS = ("mean", "std", "min", "p5", "median", "p95", "max", "ci_low", "ci_high")
+STATUSES = ("ok", "stopped", "failed")
 ROWS_AT_ONCE = 4096
 
 
@@ -22,8 +23,14 @@ class Cases:
     grid: Grid
     first: int
     values: Array
-    failed: NDArray[np.bool_]
+    status: NDArray[np.int8]
+    """Positions in STATUSES."""
+    end_time: Array
     seconds_a_step: Array
+
+    @cached_property
+    def failed(self) -> NDArray[np.bool_]:
+        return np.asarray(self.status == STATUSES.index("failed"))
 
     @cached_property
     def statistics(self) -> dict[str, Array]:
@@ -33,14 +40,17 @@ class Cases:
 def read_cases(store: Store, grid: Grid, first: int, count: int = 1) -> Cases:
     runs, start = count * grid.repeats, first * grid.repeats
     values = np.empty((runs, len(store.manifest["metrics"])))
-    failed, costs = np.empty(runs, bool), np.empty(runs)
+    status, ends, costs = np.empty(runs, np.int8), np.empty(runs), np.empty(runs)
     for at in range(0, runs, ROWS_AT_ONCE):
         part = slice(at, min(at + ROWS_AT_ONCE, runs))
         rows, values[part] = store.rows(start + part.start, start + part.stop)
-        failed[part], costs[part] = [r[0] == "failed" for r in rows], [r[3] for r in rows]
+        status[part] = [STATUSES.index(row[0]) for row in rows]
+        ends[part], costs[part] = [row[2] for row in rows], [row[3] for row in rows]
     shape = count, grid.repeats
     by_case = values.reshape(*shape, values.shape[1])
-    return Cases(grid, first, by_case, failed.reshape(shape), costs.reshape(shape))
+    return Cases(
+        grid, first, by_case, status.reshape(shape), ends.reshape(shape), costs.reshape(shape)
+    )
 
 
 def all_cases(store: Store, grid: Grid) -> Iterator[Cases]:

@@ -1,8 +1,11 @@
 """Shares tasks among the workers of a Dask cluster. It is imported only when one is named."""
 
+import logging
+import platform
 import secrets
 import tempfile
 import threading
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager, suppress
@@ -11,6 +14,7 @@ from typing import Any, Self
 
 import distributed
 from distributed.comm.core import CommClosedError
+from distributed.versions import VersionMismatchWarning
 
 from cellwire.files.paths import STAND_INS
 from cellwire.scenarios.execution.payload import WorkerPayload, pack
@@ -20,13 +24,18 @@ from cellwire.scenarios.storage.manifest import code_digest
 from cellwire.solver.errors import InputError, Place, RunError
 
 _CONNECT_SECONDS = 10
+_LOST = f"the connection to the scheduler was lost. {RESUME}"
+_TLS_SETTINGS = (
+    "Set distributed.comm.tls.ca-file, .client.cert and .client.key in Dask's configuration "
+    "to the files that the scheduler accepts."
+)
 
 
 class Delivery(distributed.WorkerPlugin):
     """Dask hands this to each worker, those that join later included."""
 
     def __init__(self, payload: WorkerPayload) -> None:
-        self.payload, self.code = payload, code_digest()
+        self.payload, self.code, self.python = payload, code_digest(), platform.python_version()
 
     def setup(self, worker: Any) -> None:
         self.folder = tempfile.TemporaryDirectory(prefix="cellwire-", dir=worker.local_directory)
@@ -37,6 +46,7 @@ class Delivery(distributed.WorkerPlugin):
         self.folder.cleanup()
 
     def call(self, function: Callable[[Runner, Task], T], task: Task) -> T:
+        _require_python(self.python, distributed.get_worker().address, platform.python_version())
         if self.code != code_digest():
             raise InputError(
                 f"the worker {distributed.get_worker().address} has another version of Cellwire "
@@ -49,6 +59,17 @@ class Delivery(distributed.WorkerPlugin):
             return function(self.threads.runner, task)
         finally:
             STAND_INS.reset(token)
+
+
+def _require_python(ours: str, worker: str, theirs: str) -> None:
+    """Users' classes travel as bytecode, which crashes any other minor version of Python."""
+    ours, theirs = (".".join(version.split(".")[:2]) for version in (ours, theirs))
+    if ours != theirs:
+        raise InputError(
+            f"the worker {worker} runs Python {theirs}, and this machine runs Python {ours}. "
+            "Use the same version on both, and restart the worker.",
+            Place("--cluster"),
+        )
 
 
 def _call(name: str, function: Callable[[Runner, Task], T], task: Task) -> T:
@@ -75,20 +96,23 @@ class Cluster(Workers):
         self._name = f"cellwire-{secrets.token_hex(8)}"
 
     def __enter__(self) -> Self:
-        with self._stack as stack:
+        with self._stack as stack, self._explaining_loss():
             client = self._cluster
             if not isinstance(client, distributed.Client):
+                stack.enter_context(_dask_silenced())
                 client = stack.enter_context(_connect(client))
+            for address, versions in client.get_versions()["workers"].items():
+                _require_python(platform.python_version(), address, versions["host"]["python"])
             try:
                 client.register_plugin(self._delivery, self._name)
             except ImportError as error:
                 message = f"the cluster cannot import {error.name}. Install Cellwire on all of it."
                 raise InputError(message, Place("--cluster")) from error
-            stack.callback(self._withdraw)
             self._client, self._executor = client, client.get_executor(pure=False)
-            stack.callback(self._executor.shutdown, wait=False)
+            stack.callback(self._withdraw)
+            threads = self._count_threads()
             self._stack = stack.pop_all()
-        if not self._count_threads():
+        if not threads:
             self._notify("The cluster has no workers yet. Waiting; start one with 'dask worker'.")
         return self
 
@@ -99,7 +123,8 @@ class Cluster(Workers):
 
     def _withdraw(self) -> None:
         if self._client.status == "running":
-            with suppress(OSError):
+            with suppress(OSError, CancelledError):
+                self._executor.shutdown(wait=False)
                 self._client.unregister_worker_plugin(self._name)
 
     def _is_here(self) -> bool:
@@ -119,7 +144,24 @@ class Cluster(Workers):
         except distributed.KilledWorker:
             raise RunError(f"the same runs took down several workers in turn. {RESUME}") from None
         except (CancelledError, CommClosedError, distributed.client.ClosedClientError):
-            raise RunError(f"the connection to the scheduler was lost. {RESUME}") from None
+            raise RunError(_LOST) from None
+        except OSError as error:
+            if isinstance(error.__cause__, CommClosedError):  # Dask gave up reconnecting
+                raise RunError(_LOST) from None
+            raise
+
+
+@contextmanager
+def _dask_silenced() -> Iterator[None]:
+    """Dask logs a traceback for each call that a lost scheduler breaks; one error says it all."""
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        with warnings.catch_warnings(action="ignore", category=VersionMismatchWarning):
+            yield
+    finally:
+        logger.setLevel(level)
 
 
 def _connect(address: Any) -> distributed.Client:
@@ -128,6 +170,12 @@ def _connect(address: Any) -> distributed.Client:
     if not address:
         raise InputError(f"the address is empty. {remedy}", place)
     try:
+        if str(address).startswith("tls://"):
+            remedy = f"Check the address. {_TLS_SETTINGS}"
+            if not distributed.Security().get_connection_args("client")["ssl_context"]:  # type: ignore[no-untyped-call]
+                raise InputError(f"TLS needs certificates, and none is set. {_TLS_SETTINGS}", place)
         return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except InputError:
+        raise
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"no Dask scheduler answers there: {error}. {remedy}", place) from None

@@ -1,6 +1,7 @@
 """A design, packed with its files and the user's own classes for a worker that has neither."""
 
 import hashlib
+import io
 import pickle
 import site
 import sys
@@ -9,6 +10,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
+from typing import Any
+
+import cloudpickle
 
 from cellwire.cells.model import CELL_MODELS
 from cellwire.scenarios.design.variants import Design
@@ -42,25 +46,34 @@ class WorkerPayload:
         for (folder, name), contents in self.contents.items():
             mirror(folder).mkdir(exist_ok=True)
             (mirror(folder) / name).write_bytes(contents)
-        # A name within a copied file is relative to the copy's folder.
+        # A name within a copied file is relative to the copy's folder, and a name that was given
+        # as a Path is now spelt as this system spells it.
         return {
-            (within, written): mirror(folder) / name
+            (within, spelling): mirror(folder) / name
             for (origin, written), (folder, name) in self.references.items()
             for within in (origin, mirror(origin).as_posix())
+            for spelling in (written, str(Path(written.replace("\\", "/"))))
         }
+
+
+class _PortablePickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Paths travel as text, since a WindowsPath cannot be made on Linux, nor the reverse."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, Path):
+            return Path, (value.as_posix(),)
+        return super().reducer_override(value)
 
 
 def pack(
     design: Design, types: Sequence[type], files: Mapping[tuple[str, str], Path]
 ) -> WorkerPayload:
-    import cloudpickle
-
     already = cloudpickle.list_registry_pickle_by_value()
     modules = [module for module in own_modules(types) if module.__name__ not in already]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        pickled = cloudpickle.dumps((design, types))
+        _PortablePickler(pickled := io.BytesIO()).dump((design, types))
     except Exception as error:
         names = ", ".join(each.__name__ for each in types) or "the scenario's values"
         raise InputError(
@@ -73,7 +86,7 @@ def pack(
     located = {path: (path.parent.as_posix(), path.name) for path in files.values()}
     references = {written: located[path] for written, path in files.items()}
     return WorkerPayload(
-        pickled, references, {at: path.read_bytes() for path, at in located.items()}
+        pickled.getvalue(), references, {at: path.read_bytes() for path, at in located.items()}
     )
 
 

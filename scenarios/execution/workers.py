@@ -28,6 +28,9 @@ RESUME = "What had finished is kept, and the same command goes on from there."
 _START_SECONDS = {"fork": 0.1, "spawn": 1.5}
 """About what it takes to start workers. Work that is over by then is done without them."""
 
+_POLL_SECONDS = 0.1
+"""On Windows, Ctrl-C cannot interrupt a wait, so it is noticed only between waits."""
+
 _runner: Runner
 """In a worker process, what it works with."""
 
@@ -86,7 +89,7 @@ class Workers:
                 pending += [self._submit(function, task) for task in islice(tasks, room)]
                 if not pending:
                     return
-                ready = [pending[0]] if ordered else wait(pending, None, FIRST_COMPLETED).done
+                ready, _ = wait(pending[:1] if ordered else pending, _POLL_SECONDS, FIRST_COMPLETED)
                 results = [future.result() for future in ready]
             pending = [future for future in pending if future not in ready]
             yield from results
@@ -108,7 +111,8 @@ class Workers:
         self._stack.enter_context(dismissed)
         self._stack.enter_context(dismiss)
         self._stack.callback(pool.shutdown, cancel_futures=True)
-        self._stack.callback(dismiss.send_bytes, b"")
+        # Nobody reads it, so it wakes every worker. On Windows, a wait consumes an empty message.
+        self._stack.callback(dismiss.send_bytes, b"stop")
         return pool
 
     @contextmanager

@@ -3,6 +3,7 @@
 import json
 import math
 import sqlite3
+import sys
 import weakref
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
@@ -32,13 +33,14 @@ PRAGMA user_version = {BATCH_VERSION};
 COMMIT;
 """
 _FLOATS = np.dtype("<f8")
+_OPEN_FILES_LOCK = sys.platform == "win32"
 
 
 class Store:
     """Without a path it is a temporary file, which goes when the store does."""
 
     def __init__(self, path: Path | None, writing: bool) -> None:
-        self.path = path
+        self.path, self._detached = path, False
         with self._explaining():
             if path and writing:
                 path.parent.mkdir(parents=True, exist_ok=True)
@@ -58,8 +60,19 @@ class Store:
             stored = self._db.execute("SELECT json FROM manifest").fetchone()
         self.manifest: dict[str, Any] = json.loads(stored[0]) if stored else {}
 
+    def detach(self) -> None:
+        """Where an open file would keep its folder from being moved or deleted, read a copy."""
+        if _OPEN_FILES_LOCK:
+            with self._explaining():
+                self._db.backup(copy := sqlite3.connect("", check_same_thread=False))
+            self.close()
+            self._db, self.close, self._detached = copy, weakref.finalize(self, copy.close), True
+
     def is_current(self) -> bool:
         """Whether no other batch has taken its place since it was opened."""
+        if self._detached and self.path and self.path.exists():
+            with closing(Store(self.path, writing=False)) as on_disk:
+                return bool(on_disk.manifest.get("digests") == self.manifest["digests"])
         stored = [json.loads(text)["digests"] for (text,) in self._select("json FROM manifest")]
         return stored == [self.manifest["digests"]]
 

@@ -6,6 +6,7 @@ import shutil
 import sqlite3
 from contextlib import closing
 
+import psutil
 import pytest
 
 import cellwire
@@ -149,7 +150,17 @@ def test_two_batches_cannot_share_a_folder_at_once(scenario, project):
     other.close()
 
 
-def test_an_open_batch_does_not_read_the_one_that_replaced_it(project):
+def test_a_batch_holds_no_file_open_where_that_would_lock_its_folder(project, monkeypatch):
+    monkeypatch.setattr("cellwire.scenarios.storage.store._OPEN_FILES_LOCK", True)
+    batches = [Scenario("d.yaml", set={"meter.bias": 3}).run("out"), cellwire.load_batch("out")]
+    assert not [file for file in psutil.Process().open_files() if str(project) in file.path]
+    shutil.rmtree(project / "out")
+    assert [batch["score.rmse"].tolist() for batch in batches] == [[3], [3]]
+
+
+@pytest.mark.parametrize("locks", [False, True])
+def test_an_open_batch_does_not_read_the_one_that_replaced_it(project, monkeypatch, locks):
+    monkeypatch.setattr("cellwire.scenarios.storage.store._OPEN_FILES_LOCK", locks)
     old = Scenario("d.yaml").run("out")
     Scenario("d.yaml", set={"meter.bias": 1}).run("out", overwrite=True)
     with pytest.raises(InputError, match="now holds another batch"):

@@ -155,3 +155,30 @@ def test_a_diagram_without_metrics_still_gives_its_rows(project):
     diagram = cellwire.Diagram(1, 3).add("a", "ramp", slope=2)
     assert Scenario(diagram, seeds=2).run("out")["status"].tolist() == ["ok", "ok"]
     assert "no metrics" in text_of(project / "out/report.html")
+
+
+@pytest.mark.parametrize(
+    ("line", "verdict"),
+    [
+        ("score.rmse < 1", "holds in 2 runs (1 run stopped early)"),
+        ("score.rmse < 1 where end.above = 500", "holds in 1 run"),
+        ("status = ok", "fails in 1 of 2 runs (1 run stopped early)"),
+        ("status == ok where end.above = 500", "holds in 1 run"),
+        ("status != failed", "holds in 2 runs (1 run stopped early)"),
+        ("end_time >= 60", "fails in 1 of 2 runs (1 run stopped early)"),
+        ("min(end_time) >= 50", "holds in 2 cases (1 run stopped early)"),
+    ],
+)
+def test_a_run_that_stops_early_shows_in_the_verdict_and_can_be_forbidden(project, line, verdict):
+    diagram = cellwire.load("d.yaml").add("clock", "ramp", slope=1).add("end", "stop", above=0)
+    sweep = {"end.above": [49.5, 500]}
+    Scenario(diagram.wire("clock -> end"), sweep=sweep, require=line).save("s.yaml")
+    ran = command("batch", "s.yaml", "--out", "out")
+    assert (ran.status, f"{line}: {verdict}." in ran.out) == (int("fails" in verdict), True)
+    assert ("early" in (project / "out/junit.xml").read_text("utf-8")) == ("early" in verdict)
+
+
+@pytest.mark.parametrize("line", ["status = fine", "status < ok", "status = 0", "max(status) < 1"])
+def test_a_status_is_required_by_its_name(project, line):
+    with pytest.raises(cellwire.InputError, match="status"):
+        Scenario("d.yaml", require=line).check()

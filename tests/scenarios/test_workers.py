@@ -233,3 +233,30 @@ def test_an_address_without_a_scheduler_is_refused(scenario, project, monkeypatc
         ran = command("batch", scenario(""), "--cluster", f"127.0.0.1:{ours.getsockname()[1]}")
     assert (ran.status, "no Dask scheduler answers" in ran.err) == (2, True)
     assert not (project / "results").exists()
+
+
+def test_a_scheduler_that_dies_gives_one_message(study, tmp_path):
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    (cluster := tmp_path / "cluster").mkdir()
+    found = cluster / "scheduler.json"
+    with ExitStack() as running:
+
+        def started(*arguments, **environment):
+            process = start(*arguments, **environment)
+            running.callback(process.wait)
+            running.callback(process.kill)
+            return process
+
+        dask = [cluster, "-m", "dask"]
+        scheduler = started(*dask, "scheduler", "--port", 0, "--scheduler-file", found, *local)
+        wait_for(lambda: found.exists() and found.read_text().endswith("}"))
+        address = json.loads(found.read_text())["address"]
+        started(*dask, "worker", address, "--nthreads", 1, "--no-nanny", *local, PAUSE=0.1)
+        arguments = ["batch", study / "s.yaml", "--plugin", study / "plugin.py"]
+        client = started(tmp_path, "-m", "cellwire", *arguments, "--cluster", address)
+        wait_for(lambda: marks(cluster))
+        scheduler.kill()
+        assert finish(client) == 1
+    said = (tmp_path / "log.txt").read_text()
+    (message,) = (line for line in said.splitlines() if "no workers yet" not in line)
+    assert "the connection to the scheduler was lost" in message
