@@ -68,7 +68,7 @@ class Batch:
         try:
             import pandas
         except ModuleNotFoundError as error:
-            error.add_note("Install it with: pip install 'cellwire[pandas]'")
+            error.add_note('Install it with: pip install "cellwire[pandas]"')
             raise
         rows = run_rows(self._current(), self._grid)
         header = next(rows)

@@ -88,7 +88,7 @@ def open_workers(preflight: Preflight, count: int, cluster: Any, monitor: BatchM
     try:
         from cellwire.scenarios.execution.cluster import Cluster
     except ModuleNotFoundError as error:
-        message = f"a cluster needs {error.name}. Install it with: pip install 'cellwire[cluster]'"
+        message = f'a cluster needs {error.name}. Install it with: pip install "cellwire[cluster]"'
         raise InputError(message) from None
     return Cluster(
         preflight.runner, preflight.types, preflight.found.files, cluster, monitor.notify

@@ -1,12 +1,12 @@
 """The report of an estimate along a log."""
 
-import shlex
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cellwire.diagrams.drawing import quick_svg
 from cellwire.diagrams.report import Line, Panel, Report, number
+from cellwire.files.shell import shell_command
 
 if TYPE_CHECKING:
     from cellwire.workflows.estimate import Estimate
@@ -40,7 +40,7 @@ def estimate_report(estimate: "Estimate") -> Report:
     page.text(f"The cell: {cell.title or 'untitled'}, {cell.capacity_ah:g} Ah. {cell.description}")
     page.table(["note"], [[note] for note in (*estimate._notes, *estimate._log.notes)])
     page.drawing(quick_svg(estimate.diagram.definition.assemble()), "The diagram")
-    page.rerun(shlex.join(estimate._command))
+    page.rerun(shell_command(*estimate._command))
     return page
 
 

@@ -1,6 +1,5 @@
 """The report of a fit: the curves, the residuals, and what the logs did not cover."""
 
-import shlex
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +11,7 @@ from cellwire.cells.curves import Curve
 from cellwire.cells.fitting.residuals import SCORED_ABOVE, FittedLog, coverage
 from cellwire.cells.fitting.traces import by_temperature
 from cellwire.diagrams.report import Line, Panel, Report, number
+from cellwire.files.shell import shell_command
 
 if TYPE_CHECKING:
     from cellwire.workflows.fit import Fit
@@ -50,7 +50,7 @@ def fit_report(fit: "Fit", path: Path) -> Report:
     notes = [(log.trace.name, note) for log in logs for note in _notes(fit, log)]
     page.table(["log", "note"], notes, "Every assumption", folded=True)
     files = dict.fromkeys(str(log.path) for log in fit._logs.values())
-    page.rerun(shlex.join(["cellwire", "fit", *files, *flags(fit._given), "--out", str(path)]))
+    page.rerun(shell_command("cellwire", "fit", *files, *flags(fit._given), "--out", path))
     return page
 
 

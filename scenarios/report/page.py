@@ -1,6 +1,5 @@
 """A batch's report: its verdict, the ranking, and a close look at the first comparisons."""
 
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from cellwire.diagrams.drawing import quick_svg
 from cellwire.diagrams.report import Line, Panel, Report, labelled, number
+from cellwire.files.shell import shell_command
 from cellwire.files.writing import to_yaml
 from cellwire.scenarios.analysis.ranking import WORSE, Ranking, paired
 from cellwire.scenarios.analysis.summary import all_cases, read_cases
@@ -108,6 +108,7 @@ def batch_report(batch: "Batch", folder: Path) -> Report:
         page.heading("The diagram" + " of the first case" * (grid.cases > 1))
         page.drawing(svg)
     page.rerun(_commands(batch, folder), {"The scenario as it ran": to_yaml(scenario)[:100_000]})
+    page.text("A rerun takes a number from runs.csv, and gives that row's traces.", small=True)
     return page
 
 
@@ -203,9 +204,9 @@ def _add_draws(page: Report, batch: "Batch", standings: Standings) -> None:
 
 def _commands(batch: "Batch", folder: Path) -> str:
     if not (arguments := batch._manifest["command"]):
-        return f"cellwire.load_batch({str(folder)!r}).rerun(0)  # one row, with its traces"
-    command = shlex.join(["cellwire", "batch", *arguments, "--out", str(folder)])
-    return f"{command}\n{command} --rerun 0  # one row, with its traces"
+        return f"cellwire.load_batch({str(folder)!r}).rerun(0)"
+    command = shell_command("cellwire", "batch", *arguments, "--out", folder)
+    return f"{command}\n{command} --rerun 0"
 
 
 def _mean(values: Array, axis: int) -> Array:

@@ -1,6 +1,7 @@
 """Workers and clusters, where systems and versions of Python differ."""
 
 import _thread
+import html
 import multiprocessing
 import pickletools
 import socket
@@ -66,7 +67,9 @@ def test_a_worker_with_another_python_is_refused_before_unpickling(
 ):
     monkeypatch.setattr(WorkerPayload, "open", lambda _: pytest.fail("it was unpickled"))
     local = {"processes": False, "n_workers": 1, "dashboard_address": "127.0.0.1:0"}
-    with distributed.Client(host="127.0.0.1", set_as_default=False, **local) as client:
+    with distributed.Client(
+        host="127.0.0.1", protocol="tcp", set_as_default=False, **local
+    ) as client:
         if joins_later:
             monkeypatch.setattr(client, "get_versions", lambda: {"workers": {}})
         ours, real = threading.current_thread(), cluster.platform.python_version()
@@ -86,3 +89,10 @@ def test_a_tls_address_without_certificates_is_refused_with_the_settings(scenari
             "batch", scenario(""), "--cluster", f"tls://127.0.0.1:{ours.getsockname()[1]}"
         )
     assert (ran.status, "tls.ca-file" in ran.err, "tcp://" in ran.err) == (2, True, False)
+
+
+def test_the_reports_commands_use_only_what_every_shell_reads(scenario, project):
+    assert command("batch", scenario("", "my study.yaml"), "--out", "my runs").status == 0
+    page = html.unescape((project / "my runs/report.html").read_text("utf-8"))
+    again = 'cellwire batch "my study.yaml" --out "my runs"'
+    assert f"{again}\n{again} --rerun 0<" in page
