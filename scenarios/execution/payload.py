@@ -94,6 +94,8 @@ def own_modules(types: Sequence[type]) -> Iterator[ModuleType]:
     """The user's modules that define these classes or lie beside them; not installed packages."""
     folders = (sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
     installed = [*folders, *site.getsitepackages(), site.getusersitepackages()]
+    # One environment can borrow another's packages, through a .pth file or PYTHONPATH.
+    installed += [each for each in sys.path if Path(each).name.endswith("-packages")]
     homes = {
         Path(getattr(module, "__file__", None) or "notebook").absolute().parent
         for each in types
