@@ -28,7 +28,8 @@ from cellwire.diagrams.simulation import Simulation
 from cellwire.files.logs import Log, read_log, write_bdf
 from cellwire.scenarios.batch import Batch, load_batch
 from cellwire.scenarios.scenario import Scenario, load_scenario
-from cellwire.scenarios.tuning.search import Tuning, tune
+from cellwire.scenarios.tune import tune
+from cellwire.scenarios.tuning.search import Tuning
 from cellwire.solver.errors import InputError, RunError
 from cellwire.workflows.estimate import Estimate, estimate
 from cellwire.workflows.fit import Fit, fit

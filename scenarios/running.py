@@ -1,55 +1,56 @@
 """Takes a scenario to its results: check, claim the folder, compile, run, write."""
 
 import time
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Sequence
+from contextlib import closing, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from cellwire.diagrams.results.writers import write_table
-from cellwire.scenarios.batch import Batch
+from cellwire.scenarios.analysis.data import BatchData
+from cellwire.scenarios.analysis.ranking import read_ranking
+from cellwire.scenarios.analysis.require import read_requirements
+from cellwire.scenarios.design.definition import ScenarioDefinition
+from cellwire.scenarios.execution.launch import QUIET, BatchMonitor, open_workers, worker_count
 from cellwire.scenarios.execution.preflight import Preflight
+from cellwire.scenarios.execution.runner import Runner
 from cellwire.scenarios.execution.schedule import Schedule
-from cellwire.scenarios.execution.workers import MAX_WORKERS, Workers, cores
+from cellwire.scenarios.execution.workers import Workers
 from cellwire.scenarios.storage.folder import claim, trace_path
 from cellwire.scenarios.storage.manifest import Watch, make_manifest
 from cellwire.scenarios.storage.store import Store
 from cellwire.solver.errors import InputError
-from cellwire.solver.runtime.engine import Monitor
 
-if TYPE_CHECKING:
-    from cellwire.scenarios.scenario import Scenario
-
+_QUICKLY_CHECKED = 2000
 _COMMIT_SECONDS = 0.25
 
 
-@dataclass(frozen=True)
-class BatchMonitor(Monitor):
-    """Its `progress` counts runs."""
-
-    notify: Callable[[str], None] = lambda text: None
-
-
-QUIET = BatchMonitor()
+def check(scenario: ScenarioDefinition, workers: int, monitor: BatchMonitor = QUIET) -> Preflight:
+    design = scenario.design()
+    if design.grid.cases > _QUICKLY_CHECKED:
+        monitor.notify(f"Checking {design.grid.cases:,} cases.")
+    preflight = Preflight(Runner(design), workers)
+    read_requirements(scenario.values, design.grid, list(preflight.found.metrics))
+    read_ranking(scenario.values, design.grid, list(preflight.found.metrics))
+    return preflight
 
 
 def execute(
-    scenario: "Scenario",
+    scenario: ScenarioDefinition,
     folder: Path | None,
     workers: int | None,
     cluster: Any,
     overwrite: bool,
     monitor: BatchMonitor = QUIET,
     arguments: Sequence[str] = (),
-) -> Batch:
+) -> BatchData:
     """`arguments` are those with which the command line would run it again."""
     count = worker_count(workers)
-    preflight = scenario._survey(count, monitor.notify)
+    preflight = check(scenario, count, monitor)
     design = preflight.runner.design
-    whole = {**scenario._values, "diagram": scenario._diagram.definition.values}
+    whole = {**scenario.values, "diagram": scenario.diagram.values}
     manifest = make_manifest(preflight, scenario.title, whole)
-    manifest["sources"] = [str(p) for p in (scenario._path, scenario._diagram.definition.path) if p]
+    manifest["sources"] = list(map(str, scenario.sources))
     manifest["command"] = list(arguments)
     with open_workers(preflight, count, cluster, monitor) as pool:
         store = claim(folder, manifest, design.grid.drawn, overwrite)
@@ -60,39 +61,15 @@ def execute(
                 store.commit()
             store.close()
             raise
-    batch = Batch(store, design)
+    batch = BatchData(store, design)
     if folder:
-        try:
-            batch._write(folder)
-        finally:
-            store.close()
-        batch._store = Store(store.path, writing=False)
-        batch._store.detach()
+        from cellwire.scenarios.report.saving import write_outputs
+
+        with closing(store):
+            write_outputs(batch, folder)
+        batch.store = Store(store.path, writing=False)
+        batch.store.detach()
     return batch
-
-
-def worker_count(workers: int | None) -> int:
-    if workers is None:
-        return cores()
-    if isinstance(workers, bool) or not isinstance(workers, int) or not 0 < workers <= MAX_WORKERS:
-        raise InputError(
-            f"'workers' must be a whole number from 1 to {MAX_WORKERS}, but is {workers!r:.40}. "
-            "Leave it out to use every core."
-        )
-    return workers
-
-
-def open_workers(preflight: Preflight, count: int, cluster: Any, monitor: BatchMonitor) -> Workers:
-    if cluster is None:
-        return Workers(preflight.runner, preflight.types, count)
-    try:
-        from cellwire.scenarios.execution.cluster import Cluster
-    except ModuleNotFoundError as error:
-        message = f'a cluster needs {error.name}. Install it with: pip install "cellwire[cluster]"'
-        raise InputError(message) from None
-    return Cluster(
-        preflight.runner, preflight.types, preflight.found.files, cluster, monitor.notify
-    )
 
 
 def _fill(

@@ -9,7 +9,7 @@ from cellwire.commands import _terminal as terminal
 from cellwire.solver.errors import RunError
 
 if TYPE_CHECKING:
-    from cellwire.scenarios.batch import Batch
+    from cellwire.scenarios.analysis.data import BatchData
 
 Workers = Annotated[
     int | None, typer.Option(metavar="N", help="How many processes. Default: one for each core.")
@@ -40,8 +40,10 @@ def command(
     plugins: options.Plugins = None,
 ) -> None:
     """Run a scenario's sweeps and seeds, or go on with one that was interrupted."""
+    from cellwire.scenarios.analysis.summary import STATUSES
+    from cellwire.scenarios.execution.launch import BatchMonitor
     from cellwire.scenarios.execution.workers import RESUME
-    from cellwire.scenarios.running import BatchMonitor, execute
+    from cellwire.scenarios.running import execute
     from cellwire.scenarios.scenario import load_scenario
     from cellwire.scenarios.storage.folder import OUTPUTS
 
@@ -49,7 +51,7 @@ def command(
     folder = options.out_folder(out or Path("results", f"{Path(scenario).stem}-batch"), scenario)
     if rerun is not None:
         return _rerun(folder, rerun)
-    loaded = load_scenario(scenario).override(options.overrides(settings))
+    loaded = load_scenario(scenario).override(options.overrides(settings)).definition
     arguments = [scenario, *(f"--set={each}" for each in settings or ())]
     arguments += [f"--plugin={each}" for each in plugins or ()]
     try:
@@ -61,12 +63,12 @@ def command(
         raise
     terminal.say(batch.title)
     _print_means(batch)
-    counts = batch._store.counts()
-    ended = ", ".join(f"{counts[s]:,} {s}" for s in ("ok", "stopped", "failed") if s in counts)
+    counts = batch.store.counts()
+    ended = ", ".join(f"{counts[s]:,} {s}" for s in STATUSES if s in counts)
     terminal.say(f"Runs: {ended}.")
-    for run, reason in batch._store.failures(1):
+    for run, reason in batch.store.failures(1):
         terminal.say(f"Run {run} failed: {reason}")
-    for each in batch._requirements:
+    for each in batch.requirements:
         terminal.say(f"{each.text}: {each.verdict}.")
     terminal.print_written([folder / name for name in OUTPUTS if (folder / name).exists()])
     if batch.unmet:
@@ -76,14 +78,14 @@ def command(
     return None
 
 
-def _print_means(batch: "Batch") -> None:
+def _print_means(batch: "BatchData") -> None:
     from cellwire.diagrams.report import number
     from cellwire.scenarios.analysis.summary import read_cases
     from cellwire.scenarios.design.grid import as_text
     from cellwire.scenarios.report.comparison import mean_figures
     from cellwire.scenarios.report.page import Standings
 
-    grid, ranking = batch._grid, batch._ranking
+    grid, ranking = batch.grid, batch.ranking
     if ranking is None:
         return
     if grid.cases > _MOST_ROWS:
@@ -94,7 +96,7 @@ def _print_means(batch: "Batch") -> None:
     metrics = ranking.foremost(list(batch.units), _MOST_METRICS)
     rows = []
     for case in range(grid.cases):
-        means = mean_figures(read_cases(batch._store, grid, case), list(metrics.values()))
+        means = mean_figures(read_cases(batch.store, grid, case), list(metrics.values()))
         rows.append([*map(as_text, grid.labels(case).values()), *means])
     terminal.print_table([*grid.axes, *metrics, "failed"], rows)
     rest = " summary.csv has the rest." * (len(batch.units) > len(metrics))
@@ -111,7 +113,7 @@ def _rerun(folder: Path, run: int) -> None:
         failure, result = error, error.result
     terminal.say(result.diagram.title)
     terminal.print_metrics(result.metrics, result.units)
-    stored = dict(zip(batch.units, batch._store.rows(run, run + 1)[1][0].tolist(), strict=True))
+    stored = dict(zip(batch.units, batch.data.store.rows(run, run + 1)[1][0].tolist(), strict=True))
     if any(abs(result.metrics.get(n, v) - v) > 1e-9 * abs(v) for n, v in stored.items()):
         terminal.remark("These differ from the batch's row: Cellwire or your blocks have changed.")
     terminal.print_written(result.save(folder / f"run-{run}"))

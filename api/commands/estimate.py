@@ -41,12 +41,12 @@ def command(
             estimate = run_estimate(log, cell, given, options.overrides(settings), monitor)
         except RunError as error:
             estimate, failure = error.result, error
-    for note in estimate._notes:
+    for note in estimate.data.notes:
         terminal.say(note)
     for warning in estimate.warnings:
         terminal.remark(f"warning: {warning}")
     if not failure:
-        terminal.say(headline(estimate))
+        terminal.say(headline(estimate.data))
     terminal.print_written(estimate.save(folder))
     if failure:
         raise failure

@@ -39,8 +39,8 @@ def command(
     own = {"temperature": temperature, "capacity_ah": capacity, "title": title, "credit": credit}
     with terminal.progress("Fitting") as progress:
         fit = run_fit(logs, own | reading.reading(), progress)
-    terminal.print_table(*log_table(fit))
-    for log in fit._fitted.logs:
+    terminal.print_table(*log_table(fit.data))
+    for log in fit.data.fitted.logs:
         for note in log.trace.notes:
             terminal.say(f"{log.trace.name}: {note}")
     terminal.say(f"Capacity {fit.cell.capacity_ah:g} Ah, {fit.cell.origins['capacity_ah']}.")

@@ -45,23 +45,20 @@ def command(
 ) -> None:
     """Tune a diagram's parameters against a metric, over seeds or over several logs."""
     from cellwire.files.paths import protect_inputs
-    from cellwire.scenarios.running import BatchMonitor, worker_count
+    from cellwire.scenarios.execution.launch import BatchMonitor, worker_count
     from cellwire.scenarios.tuning.search import Search
 
     options.load_plugins(plugins)
     scenario = _scenario(diagram, over or []).override(options.overrides(settings))
     scenario = scenario.override(None if seeds is None else options.overrides([f"seeds={seeds}"]))
-    search = Search(scenario, _ranges(vary or []), metric, maximize, worker_count(workers))
+    ranges = _ranges(vary or [])
+    search = Search(scenario.definition, ranges, metric, maximize, worker_count(workers))
     if out:
         options.out_folder(out.parent, out)
         if out.is_dir():
             raise InputError("is a folder. Name a file, as in --out tuned.yaml.", Place(str(out)))
-        read = [
-            scenario._path,
-            scenario._diagram.definition.path,
-            *search.preflight.found.files.values(),
-        ]
-        protect_inputs([out], filter(None, [*read, *(plugins or ())]))
+        read = [*scenario.definition.sources, *search.preflight.found.files.values()]
+        protect_inputs([out], [*read, *(plugins or ())])
     with terminal.progress("Tuning") as progress:
         monitor = BatchMonitor(cache(terminal.announce_compiling), progress, terminal.remark)
         tuning = search.run(trials, cluster, monitor)

@@ -13,8 +13,7 @@ from cellwire.blocks.sources.log import LogSource
 from cellwire.cells.fitting.traces import assumed_temperature
 from cellwire.cells.model import CellModel
 from cellwire.cells.store import CellSource, resolve_cell
-from cellwire.diagrams.diagram import load
-from cellwire.diagrams.result import Result
+from cellwire.diagrams.diagram import diagram_of, load
 from cellwire.diagrams.simulation import Simulation
 from cellwire.files.logs import Log, LogOptions, read_log
 from cellwire.files.paths import FilesRead, PathLike, find_file, output_path, protect_inputs
@@ -22,12 +21,10 @@ from cellwire.solver.contract.declaration import param
 from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import InputError, Place, RunError, listing, suggest
 from cellwire.solver.runtime.engine import QUIET, Monitor
+from cellwire.workflows.data import EstimateData, flags
 
 _MOST_SAMPLES = 10_000_000
 _FEWEST_SAMPLES = 20
-_SETTLED, _FAR_DRIFT = 600.0, 0.15
-_POOR = 0.01
-"""A typical voltage error above this share of the voltage is worth a warning."""
 
 
 class EstimateOptions(LogOptions):
@@ -42,40 +39,25 @@ class Estimate:
     They are soc, soc_std, current, voltage, predicted_voltage, temperature and discharged_ah.
     """
 
-    def __init__(
-        self, result: Result, log: Log, cell: CellModel, notes: list[str], inputs: list[Path]
-    ) -> None:
-        self._result, self._log, self._cell, self._inputs = result, log, cell, inputs
-        self._notes, self._command = notes, ["cellwire", "estimate"]
-        self.time = result.time
+    def __init__(self, data: EstimateData) -> None:
+        self.data = data
+        """For Cellwire's own use."""
+        self.time = data.run.time
         """In s, from the log's first row."""
-        self.diagram = result.diagram
+        self.diagram = diagram_of(data.run.definition)
         """The diagram that ran, to save or change."""
-        errors = np.abs(self["predicted_voltage"] - self["voltage"])
-        self._errors = errors[np.isfinite(errors)]
-        self.warnings = []
+        self.warnings = data.warnings
         """What to check."""
-        if len(self._errors) and np.median(self._errors) > _POOR * np.nanmedian(self["voltage"]):
-            self.warnings.append(
-                f"The predicted voltage is typically {1000 * np.median(self._errors):.0f} mV out. "
-                "Check the cell and the temperature, and the first guess if the estimator keeps it."
-            )
-        counted = (self["soc"] + self["discharged_ah"] / cell.capacity_ah)[self.time > _SETTLED]
-        if len(counted) and (drift := np.ptp(np.quantile(counted, [0.1, 0.9]))) > _FAR_DRIFT:
-            self.warnings.append(
-                f"The estimate moves {drift:.0%} away from the counted charge. Check the cell's "
-                "capacity, the current's offset, and any gaps in the log."
-            )
 
     def __getitem__(self, name: str) -> Array:
         if name not in list(self):
             raise KeyError(
                 f"there is no {name!r}.{suggest(name, self)} There are: {listing(self)}."
             )
-        return self._result[f"scope.{name}"]
+        return self.data.signals[name]
 
     def __iter__(self) -> Iterator[str]:
-        return (name.removeprefix("scope.") for name in self._result if name.startswith("scope."))
+        return iter(self.data.signals)
 
     def save(self, folder: PathLike) -> list[Path]:
         """Write signals.csv and report.html."""
@@ -83,13 +65,13 @@ class Estimate:
         from cellwire.workflows.estimate_report import estimate_report
 
         written = [output_path(folder) / name for name in ("signals.csv", "report.html")]
-        protect_inputs(written, self._inputs)
-        write_table(written[0], {"time": self.time, **{name: self[name] for name in self}})
-        estimate_report(self).save(written[1])
+        protect_inputs(written, self.data.inputs)
+        write_table(written[0], {"time": self.time, **self.data.signals})
+        estimate_report(self.data).save(written[1])
         return written
 
     def __repr__(self) -> str:
-        return f"<Estimate along {self._log.path.name!r}: {listing(self)}>"
+        return f"<Estimate along {self.data.log.path.name!r}: {listing(self)}>"
 
 
 def estimate(
@@ -120,8 +102,6 @@ def run_estimate(
     monitor: Monitor = QUIET,
 ) -> Estimate:
     """If the run fails part-way, the RunError's `result` is the Estimate until then."""
-    from cellwire.workflows.fit_report import flags
-
     given = {name: value for name, value in given.items() if value is not None}
     options, files = EstimateOptions.parse(given, "the estimate"), FilesRead()
     _require_estimator(options.estimator)
@@ -138,9 +118,10 @@ def run_estimate(
         simulation.run()
     except RunError as error:
         failure = error
-    found = Estimate(simulation.result(), log, cell, notes, [path, *files.paths])
-    found._command += [os.fspath(file), "--cell", named or "CELL.yaml", *flags(given)]
-    found._command += [f"--set={name}={value}" for name, value in overrides.items()]
+    arguments = [os.fspath(file), "--cell", named or "CELL.yaml", *flags(given)]
+    arguments += [f"--set={name}={value}" for name, value in overrides.items()]
+    run, inputs = simulation.result().data, [path, *files.paths]
+    found = Estimate(EstimateData(run, log, cell, notes, inputs, arguments))
     if failure:
         raise RunError(str(failure), found) from failure.__cause__
     return found

@@ -1,60 +1,57 @@
 """The report of an estimate along a log."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from cellwire.diagrams.drawing import quick_svg
 from cellwire.diagrams.report import Line, Panel, Report, number
 from cellwire.files.shell import shell_command
-
-if TYPE_CHECKING:
-    from cellwire.workflows.estimate import Estimate
+from cellwire.workflows.data import EstimateData
 
 
-def headline(estimate: "Estimate") -> str:
-    if estimate._result.status == "failed":
-        return f"It failed {estimate._result.reason}"
-    soc, std = estimate["soc"][-1], estimate["soc_std"][-1]
+def headline(estimate: EstimateData) -> str:
+    if estimate.run.outcome.status == "failed":
+        return f"It failed {estimate.run.outcome.reason}"
+    soc, std = estimate.signals["soc"][-1], estimate.signals["soc_std"][-1]
     return (
-        f"After {estimate.time[-1]:,.10g} s the SOC is {100 * soc:.1f} %, with a standard "
+        f"After {estimate.run.time[-1]:,.10g} s the SOC is {100 * soc:.1f} %, with a standard "
         f"deviation of {100 * std:.1f} %."
     )
 
 
-def estimate_report(estimate: "Estimate") -> Report:
-    failed = estimate._result.status == "failed"
+def estimate_report(estimate: EstimateData) -> Report:
+    failed = estimate.run.outcome.status == "failed"
     page = Report(
-        f"SOC along {estimate._log.path.name}",
+        f"SOC along {estimate.log.path.name}",
         headline(estimate),
         status="failed" if failed else "check the notes" if estimate.warnings else "finished",
         tone="bad" if failed else "warning" if estimate.warnings else "good",
     )
-    for warning in (*estimate.warnings, *estimate._log.warnings):
+    for warning in (*estimate.warnings, *estimate.log.warnings):
         page.note(warning)
-    if len(estimate.time):
+    if len(estimate.run.time):
         with np.errstate(all="ignore"):  # a failed run can hold anything
             _add_signals(page, estimate)
     page.heading("What was assumed")
-    cell = estimate._cell
+    cell = estimate.cell
     page.text(f"The cell: {cell.title or 'untitled'}, {cell.capacity_ah:g} Ah. {cell.description}")
-    page.table(["note"], [[note] for note in (*estimate._notes, *estimate._log.notes)])
-    page.drawing(quick_svg(estimate.diagram.definition.assemble()), "The diagram")
-    page.rerun(shell_command(*estimate._command))
+    page.table(["note"], [[note] for note in (*estimate.notes, *estimate.log.notes)])
+    page.drawing(quick_svg(estimate.run.assembly), "The diagram")
+    page.rerun(shell_command("cellwire", "estimate", *estimate.arguments))
     return page
 
 
-def _add_signals(page: Report, estimate: "Estimate") -> None:
-    time, soc, std = estimate.time, 100 * estimate["soc"], 100 * estimate["soc_std"]
-    used = 100 * estimate["discharged_ah"] / estimate._cell.capacity_ah
+def _add_signals(page: Report, estimate: EstimateData) -> None:
+    time, signals = estimate.run.time, estimate.signals
+    soc, std = 100 * signals["soc"], 100 * signals["soc_std"]
+    used = 100 * signals["discharged_ah"] / estimate.cell.capacity_ah
     counted = np.median(soc + used) - used
-    errors = 1000 * (estimate["predicted_voltage"] - estimate["voltage"])
-    typical = 1000 * float(np.median(estimate._errors)) if len(estimate._errors) else 0.0
+    errors = 1000 * (signals["predicted_voltage"] - signals["voltage"])
+    typical = 1000 * estimate.median_voltage_error
     page.key_figures(
         [
             ("SOC at the end", number(soc[-1], 3), "%"),
             ("Its standard deviation", number(std[-1], 2), "%"),
-            ("Charge removed", number(estimate["discharged_ah"][-1], 4), "Ah"),
+            ("Charge removed", number(signals["discharged_ah"][-1], 4), "Ah"),
             ("Median voltage error", number(typical, 2), "mV"),
         ]
     )
@@ -76,14 +73,14 @@ def _add_signals(page: Report, estimate: "Estimate") -> None:
         small=True,
     )
     page.heading("What the estimator saw")
-    measured = Line("measured", time, estimate["voltage"], style="reference")
+    measured = Line("measured", time, signals["voltage"], style="reference")
     reach = 10 * typical + 1
     panels = [
-        Panel("Voltage (V)", [measured, Line("predicted", time, estimate["predicted_voltage"])]),
+        Panel("Voltage (V)", [measured, Line("predicted", time, signals["predicted_voltage"])]),
         Panel("Error (mV)", [Line("predicted", time, errors)], limits=(-reach, reach)),
-        Panel("Current (A)", [Line("current", time, estimate["current"])]),
+        Panel("Current (A)", [Line("current", time, signals["current"])]),
     ]
-    if estimate._log.temperature is not None:
-        heat = Line("temperature", time, estimate["temperature"])
-        panels.append(Panel("Temperature (°C)", [heat]))
+    if estimate.log.temperature is not None:
+        temperature = Line("temperature", time, signals["temperature"])
+        panels.append(Panel("Temperature (°C)", [temperature]))
     page.time_plot(*panels)

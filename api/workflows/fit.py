@@ -6,13 +6,14 @@ from typing import Any
 
 from pydantic import field_validator
 
-from cellwire.cells.fitting.fitter import Fitted, fit_cell
+from cellwire.cells.fitting.fitter import fit_cell
 from cellwire.cells.fitting.sources import read_sources
 from cellwire.cells.store import save_cell
 from cellwire.files.logs import Log, LogOptions
 from cellwire.files.paths import PathLike, output_path, protect_inputs
 from cellwire.solver.contract.declaration import param
 from cellwire.solver.errors import InputError, Place
+from cellwire.workflows.data import FitData
 
 
 class FitOptions(LogOptions):
@@ -32,29 +33,27 @@ class FitOptions(LogOptions):
 class Fit:
     """A fitted cell, and how well it follows each log."""
 
-    def __init__(self, fitted: Fitted, logs: dict[str, Log], given: dict[str, Any]) -> None:
-        self._fitted, self._logs, self._given = fitted, logs, given
-        self.cell = fitted.cell
+    def __init__(self, data: FitData) -> None:
+        self.data = data
+        """For Cellwire's own use."""
+        self.cell = data.fitted.cell
         """The cell, for any block's `cell` parameter."""
-        self.voltage_rmse = {log.trace.name: log.rmse() for log in fitted.logs}
+        self.voltage_rmse = {log.trace.name: log.rmse() for log in data.fitted.logs}
         """In V, for each log, above SOC 0.15."""
-        self.warnings = [
-            *(f"{name}: {warning}" for name, log in logs.items() for warning in log.warnings),
-            *fitted.warnings,
-        ]
+        self.warnings = data.warnings
         """What to check."""
 
     def save(self, path: PathLike) -> list[Path]:
         """Write the cell file, and beside it the report, with the suffix .html."""
         from cellwire.workflows.fit_report import fit_report
 
-        written = fit_outputs(path, [log.path for log in self._logs.values()])
+        written = fit_outputs(path, [log.path for log in self.data.logs.values()])
         save_cell(self.cell, written[0])
-        fit_report(self, written[0]).save(written[1])
+        fit_report(self.data, written[0]).save(written[1])
         return written
 
     def __repr__(self) -> str:
-        return f"<Fit of {self.cell.capacity_ah:g} Ah to {', '.join(self._logs)}>"
+        return f"<Fit of {self.cell.capacity_ah:g} Ah to {', '.join(self.data.logs)}>"
 
 
 def fit_outputs(path: PathLike, inputs: list[Path]) -> list[Path]:
@@ -111,4 +110,4 @@ def run_fit(
         {name: given[name] for name in ("title", "credit") if name in given},
         progress,
     )
-    return Fit(fitted, logs, {name: getattr(options, name) for name in given})
+    return Fit(FitData(fitted, logs, {name: getattr(options, name) for name in given}))

@@ -1,8 +1,6 @@
 """The report of a fit: the curves, the residuals, and what the logs did not cover."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,16 +10,14 @@ from cellwire.cells.fitting.residuals import SCORED_ABOVE, FittedLog, coverage
 from cellwire.cells.fitting.traces import by_temperature
 from cellwire.diagrams.report import Line, Panel, Report, number
 from cellwire.files.shell import shell_command
-
-if TYPE_CHECKING:
-    from cellwire.workflows.fit import Fit
+from cellwire.workflows.data import FitData, flags
 
 _SOC = np.linspace(0.0, 1.0, 201)
 _MOST_PLOTTED = 16
 
 
-def fit_report(fit: "Fit", path: Path) -> Report:
-    cell, logs = fit.cell, fit._fitted.logs
+def fit_report(fit: FitData, path: Path) -> Report:
+    cell, logs = fit.fitted.cell, fit.fitted.logs
     loaded = [log for log in logs if not log.trace.slow] or logs
     error = 1000 * float(np.median([np.nan_to_num(log.rmse(), nan=log.rmse(-1)) for log in loaded]))
     page = Report(
@@ -49,12 +45,12 @@ def fit_report(fit: "Fit", path: Path) -> Report:
     page.heading("How the logs were read")
     notes = [(log.trace.name, note) for log in logs for note in _notes(fit, log)]
     page.table(["log", "note"], notes, "Every assumption", folded=True)
-    files = dict.fromkeys(str(log.path) for log in fit._logs.values())
-    page.rerun(shell_command("cellwire", "fit", *files, *flags(fit._given), "--out", path))
+    files = dict.fromkeys(str(log.path) for log in fit.logs.values())
+    page.rerun(shell_command("cellwire", "fit", *files, *flags(fit.options), "--out", path))
     return page
 
 
-def log_table(fit: "Fit") -> tuple[list[str], list[list[object]]]:
+def log_table(fit: FitData) -> tuple[list[str], list[list[object]]]:
     return ["log", "test", "temperature (°C)", "SOC", "error (mV RMS)"], [
         [
             log.trace.name,
@@ -63,21 +59,12 @@ def log_table(fit: "Fit") -> tuple[list[str], list[list[object]]]:
             log.trace.anchor,
             round(1000 * log.rmse(), 1),
         ]
-        for log in fit._fitted.logs
+        for log in fit.fitted.logs
     ]
 
 
-def flags(options: Mapping[str, Any]) -> list[str]:
-    """Options as the command line takes them."""
-    return [
-        f"--{name.removesuffix('_ah').replace('_', '-')}={each}"
-        for name, value in options.items()
-        for each in (value if isinstance(value, tuple) else [value])
-    ]
-
-
-def _notes(fit: "Fit", log: FittedLog) -> list[str]:
-    return [*log.trace.notes, *fit._logs[log.trace.name].notes]
+def _notes(fit: FitData, log: FittedLog) -> list[str]:
+    return [*log.trace.notes, *fit.logs[log.trace.name].notes]
 
 
 def _add_coverage(page: Report, logs: list[FittedLog]) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cellwire.cells.model import CellModel
-from cellwire.diagrams.diagram import Diagram
+from cellwire.diagrams.loading.definition import Definition
 from cellwire.diagrams.loading.format import DiagramFile
 from cellwire.diagrams.loading.portable import portable
 from cellwire.files.documents import Entries, place_of
@@ -49,14 +49,14 @@ class Axis:
 class Design:
     """Every run of a scenario."""
 
-    base: Diagram
+    base: Definition
     axes: Sequence[Axis]
     grid: Grid
     places: Mapping[str, Place | None]
     """Where each drawn parameter was written."""
     traces: bool = False
 
-    def diagram(self, case: int, draw: int) -> Diagram:
+    def diagram(self, case: int, draw: int) -> Definition:
         positions = self.grid.positions(case)
         changes = [c for a, at in zip(self.axes, positions, strict=True) for c in a.changes(at)]
         for name, values in self.grid.drawn.items():
@@ -74,10 +74,10 @@ class Design:
         return replace(self, grid=replace(self.grid, drawn=drawn))
 
 
-def make_design(values: Mapping[str, Any], diagram: Diagram) -> Design:
+def make_design(values: Mapping[str, Any], diagram: Definition) -> Design:
     file = ScenarioFile.read(values)
     base = diagram.override(values.get("set"))
-    first = DiagramFile.read(base.definition.values).seed
+    first = DiagramFile.read(base.values).seed
     sweep = values.get("sweep") or {}
     axes = [_named("case", values["cases"], place_of(values, ["cases"]))] if file.cases else []
     axes += [_axis(name, sweep[name], place_of(values, ["sweep", name])) for name in sweep]

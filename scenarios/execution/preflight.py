@@ -72,9 +72,7 @@ def references(runner: Runner) -> tuple[list[tuple[PathLike, Path]], list[type]]
     design = runner.design
     names: dict[int, tuple[PathLike, Path]] = {}
     # A swap of types drops the parameters of the type that was written, so a worker needs it too.
-    written = (
-        b.get("type") for b in design.base.definition.values["blocks"].values() if hasattr(b, "get")
-    )
+    written = (b.get("type") for b in design.base.values["blocks"].values() if hasattr(b, "get"))
     types: set[type] = {BLOCK_TYPES[t] for t in written if isinstance(t, str) and t in BLOCK_TYPES}
     for case in _each_value_once(design):
         assembly = _checked(runner, case, 0).assembly
@@ -136,9 +134,7 @@ def _checked(runner: Runner, case: int, draw: int) -> Planned:
         for name, default in planned.assembly.file.inputs.items():
             if default is None:
                 message = f"the diagram's input {name!r} has no value. Give it one under 'inputs'."
-                raise InputError(
-                    message, place_of(planned.diagram.definition.values, ["inputs", name])
-                )
+                raise InputError(message, place_of(planned.diagram.values, ["inputs", name]))
     except InputError as error:
         drawn = [f"{name} = {values[draw]:.6g}" for name, values in grid.drawn.items()]
         values = ", ".join(filter(None, [grid.describe(case), *drawn]))

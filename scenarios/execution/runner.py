@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from itertools import groupby, islice
 from typing import NamedTuple
 
-from cellwire.diagrams.diagram import Diagram
 from cellwire.diagrams.loading.assembly import Assembly
+from cellwire.diagrams.loading.definition import Definition
 from cellwire.diagrams.results.data import RunData
 from cellwire.diagrams.results.writers import columns
 from cellwire.scenarios.design.variants import Design
@@ -57,7 +57,7 @@ class ChunkResult:
 
 
 class Planned(NamedTuple):
-    diagram: Diagram
+    diagram: Definition
     assembly: Assembly
     plan: Plan
 
@@ -70,7 +70,7 @@ class Runner:
 
     def planned(self, case: int, draw: int, design: Design | None = None) -> Planned:
         diagram, last = (design or self.design).diagram(case, draw), self._last
-        assembly = diagram.definition.assemble(last.assembly if last else None)
+        assembly = diagram.assemble(last.assembly if last else None)
         plan = make_plan(assembly.network, self.design.traces, last.plan if last else None)
         self._last = Planned(diagram, assembly, plan)
         return self._last
@@ -117,8 +117,7 @@ class Runner:
             if run in sampled:
                 done.errors[run] = ran.errors
             if self.design.traces:
-                data = RunData(planned.diagram.definition, *planned[1:], ran.outcome)
-                done.traces[run] = dict(columns(data))
+                done.traces[run] = dict(columns(RunData(*planned, ran.outcome)))
 
     def _is_sampled(self, run: int) -> bool:
         grid = self.design.grid

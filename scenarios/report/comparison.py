@@ -2,17 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cellwire.diagrams.report import Line, Panel, Report, labelled, number
+from cellwire.scenarios.analysis.data import BatchData
 from cellwire.scenarios.analysis.ranking import Ranking, paired
 from cellwire.scenarios.analysis.summary import Cases, describe, read_cases
 from cellwire.solver.contract.values import Array
-
-if TYPE_CHECKING:
-    from cellwire.scenarios.batch import Batch
 
 MOST_RIVALS = 16
 _MOST_BANDS = 6
@@ -32,23 +29,23 @@ class _Errors:
 
 def add_comparison(
     page: Report,
-    batch: "Batch",
+    batch: BatchData,
     ranking: Ranking,
     rivals: Mapping[str, tuple[int, int]],
     among: int,
 ) -> None:
     """`rivals` has each one's position on the axis and its case, best first."""
-    grid, label = batch._grid, labelled(ranking.metric, batch.units[ranking.metric])
+    grid, label = batch.grid, labelled(ranking.metric, batch.units[ranking.metric])
     (leader, (_, first)), *_ = rivals.items()
     unnamed = "Ranking" if among > 1 else "Results"
     page.heading(grid.describe(first, without=ranking.axis) or unnamed)
     if among > len(rivals):
         page.text(f"These are the best {len(rivals)} of {among:,}.")
-    best = read_cases(batch._store, grid, first).values[0, :, ranking.column]
+    best = read_cases(batch.store, grid, first).values[0, :, ranking.column]
     shown = ranking.foremost(list(batch.units), _MOST_METRICS)
     means, intervals, boxes, rows, pairs = {}, {}, {}, [], []
     for name, (_, case) in rivals.items():
-        cases = read_cases(batch._store, grid, case)
+        cases = read_cases(batch.store, grid, case)
         found = {key: values[0, ranking.column] for key, values in cases.statistics.items()}
         values = cases.values[0, :, ranking.column]
         means[name], intervals[name] = found["mean"], (found["ci_low"], found["ci_high"])
@@ -99,15 +96,15 @@ def _cost(cases: Cases) -> float:
 
 
 def _add_errors(
-    page: Report, batch: "Batch", ranking: Ranking, rivals: Mapping[str, tuple[int, int]]
+    page: Report, batch: BatchData, ranking: Ranking, rivals: Mapping[str, tuple[int, int]]
 ) -> None:
-    settles, repeats = batch._manifest["settle"], batch._grid.repeats
+    settles, repeats = batch.manifest["settle"], batch.grid.repeats
     score = ranking.metric.rpartition(".")[0]
     if score not in settles:
         return
     sampled = []
     for name, (position, case) in list(rivals.items())[:_MOST_BANDS]:
-        runs = batch._store.errors(score, case * repeats, (case + 1) * repeats)
+        runs = batch.store.errors(score, case * repeats, (case + 1) * repeats)
         times = max((run[0] for run in runs), key=len, default=np.zeros(0))
         values = [np.interp(times, t, error, np.nan, np.nan) for t, error in runs if len(t)]
         if values:

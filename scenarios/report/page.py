@@ -1,7 +1,6 @@
 """A batch's report: its verdict, the ranking, and a close look at the first comparisons."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,14 +8,12 @@ from cellwire.diagrams.drawing import quick_svg
 from cellwire.diagrams.report import Line, Panel, Report, labelled, number
 from cellwire.files.shell import shell_command
 from cellwire.files.writing import to_yaml
+from cellwire.scenarios.analysis.data import BatchData
 from cellwire.scenarios.analysis.ranking import WORSE, Ranking, paired
 from cellwire.scenarios.analysis.summary import all_cases, read_cases
 from cellwire.scenarios.design.grid import as_text
 from cellwire.scenarios.report.comparison import MOST_RIVALS, add_comparison, spans_decades
 from cellwire.solver.contract.values import Array
-
-if TYPE_CHECKING:
-    from cellwire.scenarios.batch import Batch
 
 _MOST_COMPARISONS = 16
 _MOST_ROWS = 200
@@ -28,10 +25,10 @@ _MOST_POINTS = 1000
 class Standings:
     """The mean of the ranked metric: a column for each rival, and a row for each comparison."""
 
-    def __init__(self, batch: "Batch", ranking: Ranking) -> None:
-        grid = batch._grid
+    def __init__(self, batch: BatchData, ranking: Ranking) -> None:
+        grid = batch.grid
         means, counts = np.empty((2, grid.cases))
-        for cases in all_cases(batch._store, grid):
+        for cases in all_cases(batch.store, grid):
             part = slice(cases.first, cases.first + len(cases.values))
             means[part] = cases.statistics["mean"][:, ranking.column]
             counts[part] = cases.statistics["count"][:, ranking.column]
@@ -59,11 +56,11 @@ class Standings:
         return header, rows, f"Mean {self.label} by {axis}{best}{first}"
 
 
-def batch_report(batch: "Batch", folder: Path) -> Report:
-    grid, counts = batch._grid, batch._store.counts()
-    standings = Standings(batch, batch._ranking) if batch._ranking else None
-    failed, scenario = counts.get("failed", 0), batch._manifest["scenario"]
-    status = "requirements met" if batch._requirements else "finished"
+def batch_report(batch: BatchData, folder: Path) -> Report:
+    grid, counts = batch.grid, batch.store.counts()
+    standings = Standings(batch, batch.ranking) if batch.ranking else None
+    failed, scenario = counts.get("failed", 0), batch.manifest["scenario"]
+    status = "requirements met" if batch.requirements else "finished"
     status = "requirements not met" if batch.unmet else f"{failed:,} failed" if failed else status
     page = Report(
         batch.title,
@@ -77,10 +74,10 @@ def batch_report(batch: "Batch", folder: Path) -> Report:
     page.key_figures((name, f"{sizes[name]:,}", "") for name in shown)
     if scenario.get("description"):
         page.text(scenario["description"])
-    if batch._requirements:
+    if batch.requirements:
         page.heading("Requirements")
         rows = [
-            (each.text, each.verdict, "; ".join(each.examples[:3])) for each in batch._requirements
+            (each.text, each.verdict, "; ".join(each.examples[:3])) for each in batch.requirements
         ]
         page.table(["requirement", "verdict", "where it fails"], rows)
     if standings:
@@ -99,12 +96,10 @@ def batch_report(batch: "Batch", folder: Path) -> Report:
         page.heading("Failed runs")
         first = f"These are the first {_MOST_FAILURES}. " if failed > _MOST_FAILURES else ""
         page.text(f"{first}A failed run has no metrics, and is left out of every statistic.")
-        failures = batch._store.failures(_MOST_FAILURES)
+        failures = batch.store.failures(_MOST_FAILURES)
         described = [(run, grid.describe(grid.split(run)[0]), why) for run, why in failures]
         page.table(["run", "case", "reason"], described)
-    if batch._known_design and (
-        svg := quick_svg(batch._known_design.diagram(0, 0).definition.assemble())
-    ):
+    if batch.design and (svg := quick_svg(batch.design.diagram(0, 0).assemble())):
         page.heading("The diagram" + " of the first case" * (grid.cases > 1))
         page.drawing(svg)
     page.rerun(_commands(batch, folder), {"The scenario as it ran": to_yaml(scenario)[:100_000]})
@@ -112,8 +107,8 @@ def batch_report(batch: "Batch", folder: Path) -> Report:
     return page
 
 
-def headline(batch: "Batch", standings: Standings | None) -> str:
-    runs = f"{len(batch):,} run{'s' * (len(batch) != 1)}"
+def headline(batch: BatchData, standings: Standings | None) -> str:
+    runs = f"{batch.grid.runs:,} run{'s' * (batch.grid.runs != 1)}"
     if standings is None:
         return f"{runs}. The diagram has no metrics; a 'score' block adds some."
     ranking, best = standings.ranking, standings.order[0]
@@ -130,13 +125,13 @@ def headline(batch: "Batch", standings: Standings | None) -> str:
     )
 
 
-def _margin(batch: "Batch", standings: Standings) -> str:
+def _margin(batch: BatchData, standings: Standings) -> str:
     """A caution, if the runs cannot tell the best from the second."""
-    grid, ranking, two = batch._grid, standings.ranking, standings.order[:2]
+    grid, ranking, two = batch.grid, standings.ranking, standings.order[:2]
     if grid.repeats == 1 or len(standings.cases) > _MOST_ROWS or standings.missing[:, two].any():
         return ""
     best, second = (
-        sum(read_cases(batch._store, grid, case).values[0, :, ranking.column] for case in cases)
+        sum(read_cases(batch.store, grid, case).values[0, :, ranking.column] for case in cases)
         for cases in standings.cases[:, two].T.tolist()
     )
     if paired(np.asarray(second), np.asarray(best), grid.draws, ranking.sign).verdict == WORSE:
@@ -144,8 +139,8 @@ def _margin(batch: "Batch", standings: Standings) -> str:
     return f" It is not clearly ahead of {standings.names[two[1]]}."
 
 
-def _add_overview(page: Report, batch: "Batch", standings: Standings) -> None:
-    grid, axis, names = batch._grid, standings.ranking.axis, standings.names
+def _add_overview(page: Report, batch: BatchData, standings: Standings) -> None:
+    grid, axis, names = batch.grid, standings.ranking.axis, standings.names
     shown = standings.order[:MOST_RIVALS]
     if len(standings.cases) > 1:
         page.heading("Ranking over all cases")
@@ -181,8 +176,8 @@ def _add_overview(page: Report, batch: "Batch", standings: Standings) -> None:
         page.xy_plot(panel, name, f"The effect of {name}", log_x=spans_decades(x))
 
 
-def _add_draws(page: Report, batch: "Batch", standings: Standings) -> None:
-    grid, ranking = batch._grid, standings.ranking
+def _add_draws(page: Report, batch: BatchData, standings: Standings) -> None:
+    grid, ranking = batch.grid, standings.ranking
     if not grid.drawn:
         return
     page.heading("What the random parameters do")
@@ -190,7 +185,7 @@ def _add_draws(page: Report, batch: "Batch", standings: Standings) -> None:
     page.text(f"Each point is one draw, averaged over its seeds{' with ' * bool(within)}{within}.")
     means = {}
     for at in standings.order[:4]:
-        values = read_cases(batch._store, grid, int(standings.cases[0, at])).values
+        values = read_cases(batch.store, grid, int(standings.cases[0, at])).values
         by_draw = values[0, :, ranking.column].reshape(grid.draws, -1)
         means[at] = _mean(by_draw[:_MOST_POINTS], 1)
     for name, drawn in list(grid.drawn.items())[:_MOST_CURVES]:
@@ -198,12 +193,12 @@ def _add_draws(page: Report, batch: "Batch", standings: Standings) -> None:
         lines = [
             Line(standings.names[at], x, y, style="points", colour=at) for at, y in means.items()
         ]
-        logarithmic = "log_uniform" in batch._manifest["scenario"]["random"][name]
+        logarithmic = "log_uniform" in batch.manifest["scenario"]["random"][name]
         page.xy_plot(Panel(standings.label, lines), name, log_x=logarithmic)
 
 
-def _commands(batch: "Batch", folder: Path) -> str:
-    if not (arguments := batch._manifest["command"]):
+def _commands(batch: BatchData, folder: Path) -> str:
+    if not (arguments := batch.manifest["command"]):
         return f"cellwire.load_batch({str(folder)!r}).rerun(0)"
     command = shell_command("cellwire", "batch", *arguments, "--out", folder)
     return f"{command}\n{command} --rerun 0"

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cellwire.diagrams.diagram import Diagram
+from cellwire.diagrams.loading.definition import Definition
 from cellwire.files.documents import place_of
 from cellwire.scenarios.design.format import MAX_RANDOM
 from cellwire.scenarios.design.variants import Design
 from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import InputError, Place, blame
+from cellwire.solver.planning.plan import make_plan
 
 _LOGARITHMIC_FROM = 20.0
 """A range whose ends are this many times apart is searched by decades."""
@@ -80,7 +81,7 @@ def _bound(name: str, ends: Any, place: Place | None, design: Design) -> Bound:
     return Bound(name, numbers[0], numbers[1], place)
 
 
-def _fitted_to(bound: Bound, diagram: Diagram, lowest: Diagram) -> Bound:
+def _fitted_to(bound: Bound, diagram: Definition, lowest: Definition) -> Bound:
     own = _own_value(diagram, bound.name)
     if isinstance(own, int | float) and bound.low <= own <= bound.high:
         bound = replace(bound, start=bound.share(own))
@@ -91,18 +92,18 @@ def _fitted_to(bound: Bound, diagram: Diagram, lowest: Diagram) -> Bound:
     return replace(bound, whole=whole)
 
 
-def _runs(diagram: Diagram, overrides: Mapping[str, float]) -> bool:
+def _runs(diagram: Definition, overrides: Mapping[str, float]) -> bool:
     try:
-        diagram.override(overrides).check()
+        make_plan(diagram.override(overrides).assemble().network)
     except InputError:
         return False
     return True
 
 
-def _own_value(diagram: Diagram, name: str) -> Any:
+def _own_value(diagram: Definition, name: str) -> Any:
     """As the diagram has it, be it written or a default."""
     try:
-        assembly = diagram.definition.assemble()
+        assembly = diagram.assemble()
     except InputError:
         return None
     value: Any = {**assembly.file.parameters}

@@ -11,18 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from cellwire.diagrams.diagram import Diagram
+from cellwire.diagrams.diagram import Diagram, diagram_of
 from cellwire.files.documents import changed, place_of
-from cellwire.files.paths import PathLike
 from cellwire.scenarios.analysis.ranking import Ranking, read_ranking
+from cellwire.scenarios.design.definition import ScenarioDefinition
 from cellwire.scenarios.design.format import MAX_RUNS
 from cellwire.scenarios.design.variants import Design
+from cellwire.scenarios.execution.launch import QUIET, BatchMonitor, open_workers
 from cellwire.scenarios.execution.preflight import Preflight
 from cellwire.scenarios.execution.runner import Runner
 from cellwire.scenarios.execution.schedule import Schedule
 from cellwire.scenarios.execution.workers import Workers
-from cellwire.scenarios.running import QUIET, BatchMonitor, open_workers, worker_count
-from cellwire.scenarios.scenario import Scenario, load_either
 from cellwire.scenarios.tuning.bounds import read_bounds
 from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import InputError, RunError
@@ -51,35 +50,16 @@ class Tuning:
     """The candidates that were tried."""
 
 
-def tune(
-    diagram: Diagram | Scenario | PathLike,
-    vary: Mapping[str, Sequence[float]],
-    metric: str | None = None,
-    *,
-    maximize: bool = False,
-    trials: int | None = None,
-    workers: int | None = None,
-    cluster: Any = None,
-) -> Tuning:
-    """Find the values, each within its (low, high) in `vary`, with the lowest mean `metric`.
-
-    Given a scenario, the mean is over all of its runs, such as several seeds or several logs.
-    """
-    given = diagram if isinstance(diagram, Diagram | Scenario) else load_either(diagram)
-    scenario = given if isinstance(given, Scenario) else Scenario(given)
-    return Search(scenario, vary, metric, maximize, worker_count(workers)).run(trials, cluster)
-
-
 class Search:
     def __init__(
         self,
-        scenario: Scenario,
+        scenario: ScenarioDefinition,
         vary: Mapping[str, Sequence[float]],
         metric: str | None,
         maximize: bool,
         workers: int,
     ) -> None:
-        self._own, self._workers = replace(scenario._design(), traces=False), workers
+        self._own, self._workers = replace(scenario.design(), traces=False), workers
         self.bounds = read_bounds(vary, self._own)
         size = _CANDIDATES_A_PARAMETER * len(self.bounds)
         self._population = LANES * math.ceil(size / LANES)
@@ -89,14 +69,14 @@ class Search:
         ends = np.tile(np.linspace(0, 1, self._population), (len(self.bounds), 1))
         design = replace(self._own, places=places).with_draws(self._drawn(ends))
         self.preflight = Preflight(Runner(design), workers)
-        wishes = changed(scenario._values, "rank", metric, None) if metric else scenario._values
+        wishes = changed(scenario.values, "rank", metric, None) if metric else scenario.values
         if metric or maximize:
             wishes = changed(wishes, "best", "highest" if maximize else "lowest", None)
         ranking = read_ranking(wishes, design.grid, list(self.preflight.found.metrics))
         if ranking is None:
             raise InputError(
                 "the diagram has no metric to tune against. Add a 'score' block.",
-                place_of(design.base.definition.values, ["blocks"]),
+                place_of(design.base.values, ["blocks"]),
             )
         self._ranking: Ranking = ranking
         self._failure = ""
@@ -171,8 +151,8 @@ class Search:
 def _tuned(design: Design, values: Mapping[str, float]) -> Diagram:
     """The diagram without its sweeps; or its first case, if it needs what they give."""
     try:
-        diagram = design.base.override(values)
+        diagram = diagram_of(design.base.override(values))
         diagram.check()
     except InputError:
-        return design.diagram(0, 0).override(values)
+        return diagram_of(design.diagram(0, 0).override(values))
     return diagram

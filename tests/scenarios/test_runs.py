@@ -83,7 +83,11 @@ def test_draws_follow_their_distributions(project, sampling):
         "meter.noise": {"log_uniform": [1e-9, 1e-3]},
         "meter.drift": {"normal": [0, 1], "min": 0},
     }
-    drawn = Scenario("d.yaml", random=random, draws=512, sampling=sampling)._design().grid.drawn
+    drawn = (
+        Scenario("d.yaml", random=random, draws=512, sampling=sampling)
+        .definition.design()
+        .grid.drawn
+    )
     laws = [stats.norm(1, 2), stats.uniform(3, 2), stats.loguniform(1e-9, 1e-3), stats.halfnorm()]
     for values, law in zip(drawn.values(), laws, strict=True):
         assert stats.kstest(values, law.cdf).pvalue > 0.001

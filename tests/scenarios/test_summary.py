@@ -121,13 +121,13 @@ def test_a_case_cannot_rank_first_by_failing_its_worst_runs(project):
 def test_a_run_that_stops_early_is_still_sampled_closely(project):
     diagram = cellwire.load("d.yaml").add("clock", "ramp", slope=1).add("end", "stop", above=999)
     batch = Scenario(diagram.wire("clock -> end"), set={"duration": 10_000}).run()
-    ((times, _),) = batch._store.errors("score", 0, 1)
+    ((times, _),) = batch.data.store.errors("score", 0, 1)
     assert times.tolist() == list(range(0, 1001, 4))
 
 
 def test_the_errors_behind_the_bands_are_those_of_the_run(project):
     batch = Scenario("d.yaml", set={"meter.noise": 1, "duration": 999}, seeds=40).run()
-    sampled = batch._store.errors("score", 0, 40)
+    sampled = batch.data.store.errors("score", 0, 40)
     assert len(sampled) == 32
     times, errors = sampled[19]
     assert (times[0], times[-1]) == (0, 996)

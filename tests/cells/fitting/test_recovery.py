@@ -63,7 +63,7 @@ def test_each_temperature_has_its_own_resistance(bench):
 
 def test_drive_that_starts_part_full_is_placed_by_its_voltage(bench):
     fit = cellwire.fit([bench.drive(laps=10, soc0=0.72), bench.slow()])
-    assert fit._fitted.logs[0].soc[0] == pytest.approx(0.72, abs=0.003)
+    assert fit.data.fitted.logs[0].soc[0] == pytest.approx(0.72, abs=0.003)
     assert fit.cell.r0(0.5) == pytest.approx(bench.r0, rel=0.02)
 
 

@@ -1,0 +1,78 @@
+"""A fit and an estimate as plain data, on which their reports and commands work."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cellwire.cells.fitting.fitter import Fitted
+from cellwire.cells.model import CellModel
+from cellwire.diagrams.results.data import RunData
+from cellwire.files.logs import Log
+from cellwire.solver.contract.values import Array
+
+_SETTLED_SECONDS, _MAX_SOC_DRIFT = 600.0, 0.15
+_MAX_RELATIVE_VOLTAGE_ERROR = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class FitData:
+    fitted: Fitted
+    logs: dict[str, Log]
+    options: dict[str, Any]
+    """Those that were given."""
+
+    @property
+    def warnings(self) -> list[str]:
+        read = (f"{name}: {each}" for name, log in self.logs.items() for each in log.warnings)
+        return [*read, *self.fitted.warnings]
+
+
+@dataclass(frozen=True, eq=False)
+class EstimateData:
+    run: RunData
+    log: Log
+    cell: CellModel
+    notes: list[str]
+    inputs: list[Path]
+    arguments: list[str]
+    """Those with which the command line would run it again."""
+
+    @cached_property
+    def signals(self) -> dict[str, Array]:
+        names = (name for name in self.run.recorded if name.startswith("scope."))
+        return {name.removeprefix("scope."): self.run.signal(name) for name in names}
+
+    @cached_property
+    def median_voltage_error(self) -> float:
+        errors = np.abs(self.signals["predicted_voltage"] - self.signals["voltage"])
+        return float(np.median(finite)) if len(finite := errors[np.isfinite(errors)]) else 0.0
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        signals, error, warnings = self.signals, self.median_voltage_error, []
+        if error and error > _MAX_RELATIVE_VOLTAGE_ERROR * np.nanmedian(signals["voltage"]):
+            warnings.append(
+                f"The predicted voltage is typically {1000 * error:.0f} mV out. "
+                "Check the cell and the temperature, and the first guess if the estimator keeps it."
+            )
+        soc0 = signals["soc"] + signals["discharged_ah"] / self.cell.capacity_ah
+        soc0 = soc0[self.run.time > _SETTLED_SECONDS]
+        if len(soc0) and (drift := np.ptp(np.quantile(soc0, [0.1, 0.9]))) > _MAX_SOC_DRIFT:
+            warnings.append(
+                f"The estimate moves {drift:.0%} away from the counted charge. Check the cell's "
+                "capacity, the current's offset, and any gaps in the log."
+            )
+        return warnings
+
+
+def flags(options: Mapping[str, Any]) -> list[str]:
+    """Options as the command line takes them."""
+    return [
+        f"--{name.removesuffix('_ah').replace('_', '-')}={each}"
+        for name, value in options.items()
+        for each in (value if isinstance(value, tuple) else [value])
+    ]

@@ -1,0 +1,44 @@
+"""Chooses who does a batch's work: this machine's cores, or a cluster."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from cellwire.scenarios.execution.preflight import Preflight
+from cellwire.scenarios.execution.workers import MAX_WORKERS, Workers, cores
+from cellwire.solver.errors import InputError
+from cellwire.solver.runtime.engine import Monitor
+
+
+@dataclass(frozen=True)
+class BatchMonitor(Monitor):
+    """Its `progress` counts runs."""
+
+    notify: Callable[[str], None] = lambda text: None
+
+
+QUIET = BatchMonitor()
+
+
+def worker_count(workers: int | None) -> int:
+    if workers is None:
+        return cores()
+    if isinstance(workers, bool) or not isinstance(workers, int) or not 0 < workers <= MAX_WORKERS:
+        raise InputError(
+            f"'workers' must be a whole number from 1 to {MAX_WORKERS}, but is {workers!r:.40}. "
+            "Leave it out to use every core."
+        )
+    return workers
+
+
+def open_workers(preflight: Preflight, count: int, cluster: Any, monitor: BatchMonitor) -> Workers:
+    if cluster is None:
+        return Workers(preflight.runner, preflight.types, count)
+    try:
+        from cellwire.scenarios.execution.cluster import Cluster
+    except ModuleNotFoundError as error:
+        message = f'a cluster needs {error.name}. Install it with: pip install "cellwire[cluster]"'
+        raise InputError(message) from None
+    return Cluster(
+        preflight.runner, preflight.types, preflight.found.files, cluster, monitor.notify
+    )
