@@ -20,6 +20,8 @@ def command(
     loaded = load_either(diagram).override(options.overrides(settings))
     loaded.check()
     if isinstance(loaded, Scenario):
-        terminal.say(f"{diagram} is valid. Its runs number {loaded.definition.design().grid.runs:,}.")
+        terminal.say(
+            f"{diagram} is valid. Its runs number {loaded.definition.design().grid.runs:,}."
+        )
     else:
         terminal.say(f"{diagram} is valid.")

@@ -154,7 +154,7 @@ class Cluster(Workers):
 @contextmanager
 def _dask_silenced() -> Iterator[None]:
     """Dask logs a traceback for each call that a lost scheduler breaks; one error says it all."""
-    logger = logging.getLogger("distributed")
+    logger = logging.getLogger("distributed.client")
     level = logger.level
     logger.setLevel(logging.CRITICAL + 1)
     try:
