@@ -112,7 +112,7 @@ def make_scene(assembly: Assembly, opened: bool) -> Scene:
 
     nets: dict[Pin, Net] = {}
     for wire in assembly.drawn:
-        if (feeding := assembly._source(wire)) is None:
+        if (feeding := assembly.source_of(wire)) is None:
             continue  # from an optional input that nothing feeds
         source, target = pin(wire.source, True), pin(wire.target, False)
         outside = wire.source.block.endswith(OUTPUTS) and wire.target.block.endswith(INPUTS)

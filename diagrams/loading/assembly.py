@@ -81,10 +81,10 @@ class Assembly:
         wires = [
             Wire(source, wire.target, wire.place)
             for wire in self.drawn
-            if wire.target not in self._into and (source := self._source(wire))
+            if wire.target not in self._into and (source := self.source_of(wire))
         ]
         self.outputs = {
-            port: self._source(Wire(End(OUTPUTS, port), End(port))) for port in self.file.outputs
+            port: self.source_of(Wire(End(OUTPUTS, port), End(port))) for port in self.file.outputs
         }
         """What feeds each output of the whole diagram."""
         file, place = self.file, place_of(values, ["duration"])
@@ -247,7 +247,7 @@ class Assembly:
         self._nodes[name] = Node(name, elements, place)
         self._into[end] = Wire(End(name), end, place)
 
-    def _source(self, wire: Wire) -> End | None:
+    def source_of(self, wire: Wire) -> End | None:
         """The block that a wire starts from, through any boundaries. None for an optional input."""
         source = wire.source
         for _ in range(len(self._into) + 1):
