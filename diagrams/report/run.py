@@ -3,7 +3,6 @@
 import hashlib
 import math
 import os
-import shlex
 from contextlib import suppress
 from pathlib import Path
 
@@ -20,6 +19,7 @@ from cellwire.diagrams.report.page import Report, Tone
 from cellwire.diagrams.report.scopes import MAX_PANELS, ScopeView
 from cellwire.diagrams.results.data import RunData
 from cellwire.diagrams.results.probes import comparisons
+from cellwire.files.shell import shell_command
 from cellwire.solver.errors import InputError
 
 _MAX_KEY_FIGURES = 6
@@ -113,7 +113,7 @@ def _add_inputs(page: Report, run: RunData, folder: Path) -> None:
         texts["SHA-256 of the other files that it read"] = "\n".join(digests)
     flags = [word for path in plugins for word in ("--plugin", _seen_from(folder, path))]
     seed = f"seed={run.plan.seed}"
-    page.rerun(shlex.join(["cellwire", "run", "diagram.yaml", "--set", seed, *flags]), texts)
+    page.rerun(shell_command("cellwire", "run", "diagram.yaml", "--set", seed, *flags), texts)
 
 
 def _seen_from(folder: Path, path: Path) -> str:
