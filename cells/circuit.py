@@ -130,9 +130,7 @@ class Circuit(CellModel, type="circuit"):
             out[i] = x[i] + look_up(cell, at, column + 1) * (target - x[i])
         if cell.has_hysteresis:
             h = cell.pairs + 1
-            out[h] = x[h] + _hysteresis_decay(cell, current) * (
-                (1.0 if current < 0.0 else -1.0) - x[h]
-            )
+            out[h] = x[h] + _transition(cell, current) * ((1.0 if current < 0.0 else -1.0) - x[h])
         if cell.has_diffusion:
             d, lead = len(x) - 1, look_up(cell, at, cell.lead_column) / cell.dt
             out[d] = x[d] + cell.diffusing * (lead * counted * cell.soc_per_amp - x[d])
@@ -167,7 +165,7 @@ class Circuit(CellModel, type="circuit"):
                 slope(cell, at, column + 1) * lag + settling * slope(cell, at, column) * load * gain
             )
         if cell.has_hysteresis:
-            slopes[cell.pairs + 1, cell.pairs + 1] = 1.0 - _hysteresis_decay(cell, current)
+            slopes[cell.pairs + 1, cell.pairs + 1] = 1.0 - _transition(cell, current)
         if cell.has_diffusion:
             for i in range(1, cell.pairs + 1):
                 slopes[len(x) - 1, i] = -slopes[0, i]
@@ -204,7 +202,7 @@ def _butler_volmer(cell: Record, pair: int, drop: float) -> tuple[float, float]:
     return drop, 1.0
 
 
-def _hysteresis_decay(cell: Record, current: float) -> float:
+def _transition(cell: Record, current: float) -> float:
     """The share of the way to its limit that the hysteresis moves in one step."""
     return 1.0 - math.exp(-cell.hysteresis_rate * abs(cell.count_charge(0.0, current)))
 

@@ -26,10 +26,8 @@ def find_start(
         hold_inputs(state, inputs)
         guess, variance = params.soc_moments(state)
         if params.robust and not state.searching and variance > 0.0:
-            soc, posterior_variance = _grid_posterior(
-                params, state, work, inputs.voltage, guess, variance
-            )
-            params.set_soc(state, soc, math.sqrt(min(posterior_variance / variance, 1.0)))
+            soc, posterior = _grid_posterior(params, state, work, inputs.voltage, guess, variance)
+            params.set_soc(state, soc, math.sqrt(min(posterior / variance, 1.0)))
         outputs.start = params.soc_moments(state)[0]
 
 

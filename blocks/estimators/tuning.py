@@ -61,13 +61,11 @@ class Tuned(Presettable):
         r = self._exact_r() or self._default_r(max(1.0, _ERROR_CORRELATION_TIME / dt))
         return self._matrix("p0", p0), self._matrix("q", q), r
 
-    def _default_r(self, correlated_samples: float) -> float:
+    def _default_r(self, inflation: float) -> float:
         """The sensors' variance, and the model's times the samples that share one error."""
         r = self.voltage_noise**2
         if error := self.cell.voltage_error:
-            r += correlated_samples * float(
-                np.mean(error(np.linspace(0.1, 0.9, 9), self.temperature) ** 2)
-            )
+            r += inflation * float(np.mean(error(np.linspace(0.1, 0.9, 9), self.temperature) ** 2))
         if self.current_noise:
             rested = partial(self.cell.rested_voltage, 0.5, temperature=self.temperature)
             r += float(rested(0.0) - rested(self.current_noise)) ** 2

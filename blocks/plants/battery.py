@@ -21,15 +21,9 @@ from cellwire.blocks.plants.plant import (
     command_mismatch,
     passed_limits,
     step_scaled,
-    step_temperature,
+    thermal_step,
 )
-from cellwire.blocks.plants.terminals import (
-    NEWTON_ITERATIONS,
-    Demand,
-    charges,
-    solve_demand,
-    thevenin,
-)
+from cellwire.blocks.plants.terminals import NEWTON_STEPS, Demand, charges, solve_demand, thevenin
 from cellwire.cells.rested import ocv_at
 
 _WORN_OUT = 0.05
@@ -91,7 +85,7 @@ class Battery(Plant, type="battery"):
         x, shared = self.cell.rested(self.soc0), self.shared(context, self.soh)
         steady = not (shared["warms"].value or shared["imposed"].value)
         # A circuit needs one pass, and one before it where the side of zero is not yet known.
-        iterations = 1 + shared["holds"].value if shared["linear"].value else NEWTON_ITERATIONS
+        iterations = 1 + shared["holds"].value if shared["linear"].value else NEWTON_STEPS
         return Setup(
             params={
                 **shared,
@@ -168,7 +162,7 @@ def _sample(
             for i in range(len(x)):
                 x[i] = work.next[i]
         if params.warms:
-            state.temperature = step_temperature(params, temperature, heat, inputs.ambient)
+            state.temperature = thermal_step(params, temperature, heat, inputs.ambient)
         first_voltage = first_voltage if substep else voltage
         mean_current = mean_current + share * current if substep else share * current
         mean_heat += share * heat

@@ -160,7 +160,7 @@ def command_mismatch(demand: Demand, voltage: float) -> bool:
     return (demand[0] < 0.0 or demand[1] < 0.0) and demand[2] < 0.5 * voltage
 
 
-def step_temperature(params: Record, temperature: float, heat: float, ambient: float) -> float:
+def thermal_step(params: Record, temperature: float, heat: float, ambient: float) -> float:
     """The exact step of C·dT/dt = heat − G·(T − ambient)."""
     ambient = ambient if params.ambient_wired else params.ambient
     return float(

@@ -6,14 +6,8 @@ Every loop runs to a buffer's length, which is data, so the code is the same for
 import math
 
 from cellwire.blocks.contract import Record
-from cellwire.blocks.plants.plant import passed_limits, step_scaled, step_temperature
-from cellwire.blocks.plants.terminals import (
-    NEWTON_ITERATIONS,
-    Demand,
-    charges,
-    solve_demand,
-    thevenin,
-)
+from cellwire.blocks.plants.plant import passed_limits, step_scaled, thermal_step
+from cellwire.blocks.plants.terminals import NEWTON_STEPS, Demand, charges, solve_demand, thevenin
 from cellwire.cells.rested import ocv_at
 
 _MIN_RESISTANCE = 1e-12
@@ -30,19 +24,19 @@ def share_current(
     for c in range(len(state.current)):
         state.current[c] = 0.0
     current, voltage, short, converged = demand[0], 0.0, False, False
-    for _ in range(NEWTON_ITERATIONS):
-        emf, resistance = _thevenin_equivalents(params, state, inputs, demand)
+    for _ in range(NEWTON_STEPS):
+        emf, resistance = _equivalents(params, state, inputs, demand)
         if not params.by_current:
             current, short = solve_demand(demand, emf, resistance)
         voltage = emf - resistance * current
-        converged = _split_current(params, state, inputs, demand, current)
+        converged = _split(params, state, inputs, demand, current)
         if converged:
             break
     events.unsettled = events.unsettled or not converged
     return current, voltage, short
 
 
-def _thevenin_equivalents(
+def _equivalents(
     params: Record, state: Record, inputs: Record, demand: Demand
 ) -> tuple[float, float]:
     """The emf and resistance of each cell, of each group and, returned, of the pack."""
@@ -64,9 +58,7 @@ def _thevenin_equivalents(
     return pack_emf, pack_resistance
 
 
-def _split_current(
-    params: Record, state: Record, inputs: Record, demand: Demand, current: float
-) -> bool:
+def _split(params: Record, state: Record, inputs: Record, demand: Demand, current: float) -> bool:
     """Share out the pack's current, and tell whether each cell's line still holds at its share."""
     converged = True
     for group in range(len(state.group_emf)):
@@ -100,7 +92,7 @@ def advance_cells(
                 params, work, x, current * params.scale[c], params.soc_scale[c], temperature
             )
             if params.warms:
-                state.temperature[c] = step_temperature(
+                state.temperature[c] = thermal_step(
                     params, temperature, heat, inputs.ambient[group]
                 )
             total_heat += heat

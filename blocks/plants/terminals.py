@@ -19,7 +19,7 @@ COMMAND = "command"
 Demand = tuple[float, float, float]
 """Current, power and voltage, NaN where not set. Beside another, the voltage is a limit."""
 
-NEWTON_ITERATIONS = 50
+NEWTON_STEPS = 50
 
 _MAX_SAG = 0.75
 """A held voltage rings, and then diverges, if one step's sag nears the drop across R0."""
@@ -33,7 +33,7 @@ def linearisation_params(cell: CellModel) -> dict[str, Any]:
     linear = type(cell).voltage is Circuit.voltage
     return {
         "linear": Fixed(linear),
-        "current_step": cell.capacity_ah * (1.0 if linear else 1e-5),
+        "delta": cell.capacity_ah * (1.0 if linear else 1e-5),
         "tolerance": cell.capacity_ah * 1e-9,
     }
 
@@ -42,11 +42,9 @@ def thevenin(
     params: Record, x: Array, current: float, temperature: float, charging: bool
 ) -> tuple[float, float]:
     """The emf and resistance at this current, on the charging or the discharging side."""
-    current_step = -params.current_step if charging else params.current_step
+    delta = -params.delta if charging else params.delta
     voltage = params.cell.voltage(x, current, temperature)
-    resistance = (
-        voltage - params.cell.voltage(x, current + current_step, temperature)
-    ) / current_step
+    resistance = (voltage - params.cell.voltage(x, current + delta, temperature)) / delta
     return voltage + resistance * current, resistance
 
 

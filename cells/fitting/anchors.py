@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from cellwire.cells.fitting.basis import hat_basis, isotonic, low_pass
+from cellwire.cells.fitting.basis import hats, isotonic, low_pass
 from cellwire.cells.fitting.traces import ROOM, SLOW_HOURS, SocCorrection, Trace, runs
 from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import InputError
@@ -49,12 +49,12 @@ class Reference:
 
 
 def anchor(traces: list[Trace], capacity_ah: float | None = None) -> Reference:
-    """Set `soc`, `anchor` and `soc_corrections` of each trace. The tests under load may be
+    """Set `soc`, `anchor` and `corrections` of each trace. The tests under load may be
     counted with a capacity of their own."""
     reference = _reference(traces)
     reference = replace(reference, capacity_ah=capacity_ah or reference.capacity_ah)
     for trace in traces:
-        trace.soc_corrections = []
+        trace.corrections = []
         _count(trace, reference)
         if trace.slow:
             _free_branches(trace, reference, any(not each.slow for each in traces))
@@ -146,7 +146,7 @@ def _unloaded(trace: Trace, charge_ah: float) -> Array:
         order = np.argsort(soc)
         unloaded = (trace.voltage + ohms * trace.current)[rows][order]
         return isotonic(np.interp(SOC_POINTS, soc[order], unloaded), 1e-5)
-    columns = np.vstack([hat_basis(soc, knots), -_loads(trace)[:, rows] / charge_ah]).T
+    columns = np.vstack([hats(soc, knots), -_loads(trace)[:, rows] / charge_ah]).T
     steps = np.diff(np.eye(len(knots), columns.shape[1]), axis=0)
     ridge = np.vstack([0.1 * steps, 0.1 * np.eye(columns.shape[1])[len(knots) :]])
     wanted = np.r_[trace.voltage[rows], np.zeros(len(ridge))]
@@ -169,7 +169,7 @@ def _count(trace: Trace, reference: Reference) -> None:
     else:
         trace.soc, trace.anchor = start - used, f"starts near SOC {start:.2f}, by its voltage"
         if trace is not reference.source:
-            trace.soc_corrections.append(SocCorrection(np.ones(len(used)), 0.03))
+            trace.corrections.append(SocCorrection(np.ones(len(used)), 0.03))
 
 
 def _first_soc(trace: Trace, used: Array, reference: Reference) -> float:
@@ -211,11 +211,11 @@ def _free_branches(trace: Trace, reference: Reference, others: bool) -> None:
             passed[later[0] :] = 0.0
         if run not in charges:
             if others or trace is not reference.source:
-                trace.soc_corrections.append(SocCorrection(passed, _STRETCH))
+                trace.corrections.append(SocCorrection(passed, _STRETCH))
         elif not (later and later[0] <= run.stop):
             top = float(np.nanmax(trace.voltage[run]))
             short = reference.soc_at(top - 0.02) - trace.soc[last]
             if top > reference.highest - 0.1 and abs(short) > 0.03:
                 trace.soc = trace.soc + passed * short / passed[last]
             if trace is not reference.source:
-                trace.soc_corrections.append(SocCorrection(passed, _STRETCH))
+                trace.corrections.append(SocCorrection(passed, _STRETCH))

@@ -21,7 +21,7 @@ def extended(at: Array, knots: Array, values: Array) -> Array:
     return np.asarray(values[below] + share * np.diff(values)[below])
 
 
-def hat_basis(at: Array, knots: Array, extend: bool = False) -> Array:
+def hats(at: Array, knots: Array, extend: bool = False) -> Array:
     """A row for each knot: the share of its value in `np.interp`, or in `extended`."""
     rows = np.zeros((len(knots), len(at)))
     if len(knots) == 1:
@@ -50,11 +50,9 @@ def recurrence(decay: Array, added: Array) -> Array:
 
 def matern_covariance(points: Array, std: ArrayLike, length: float) -> Array:
     """Of a curve that strays by `std` and bends over `length` (Matérn, 3/2)."""
-    distance = math.sqrt(3.0) * np.abs(points[:, None] - points) / length
+    r = math.sqrt(3.0) * np.abs(points[:, None] - points) / length
     size = np.broadcast_to(std, points.shape)
-    return np.asarray(
-        np.outer(size, size) * ((1.0 + distance) * np.exp(-distance) + 1e-4 * (distance == 0))
-    )
+    return np.asarray(np.outer(size, size) * ((1.0 + r) * np.exp(-r) + 1e-4 * (r == 0)))
 
 
 def warped_soc(soc: Array) -> Array:

@@ -8,7 +8,7 @@ offset of its own, which is marginalised here and never becomes a parameter.
 import numpy as np
 
 from cellwire.cells.fitting.anchors import SOC_POINTS, Reference
-from cellwire.cells.fitting.basis import hat_basis
+from cellwire.cells.fitting.basis import hats
 from cellwire.cells.fitting.parameters import FINE, offset_covariance
 from cellwire.cells.fitting.response import Response
 from cellwire.cells.fitting.traces import Trace
@@ -41,29 +41,29 @@ class Misfit:
     def reweight(self, response: Response) -> None:
         """One step of IRLS: pseudo-Huber weights, scaled by the residuals near each SOC."""
         residuals, soc = self.residuals(response), response.soc[self.rows]
-        near = hat_basis(soc, FINE) * self._shares
+        near = hats(soc, FINE) * self._shares
         overall = float(np.median(np.abs(residuals)))
         local = (near @ np.abs(residuals) + 0.005 * overall) / (near.sum(axis=1) + 0.005)
         scale = np.hypot(np.interp(soc, FINE, local), overall) + self._min_scale
-        self._sqrt_weights = np.sqrt(
+        self._whitening = np.sqrt(
             self._count * self._shares / (scale * np.hypot(scale, residuals / 2))
         )
-        offsets = self._offset_root.T @ hat_basis(soc, SOC_POINTS)
+        offsets = self._offset_root.T @ hats(soc, SOC_POINTS)
         if self.trace.slow:  # each direction has its own
             charging = self.trace.current[self.rows] < 0.0
             offsets = np.vstack([offsets * ~charging, offsets * charging])
-        offsets *= self._sqrt_weights
+        offsets *= self._whitening
         inner = np.linalg.cholesky(np.eye(len(offsets)) + offsets @ offsets.T)
         self._offset_projection = np.linalg.solve(inner, offsets)
 
     def cost(self, response: Response) -> float:
-        residuals = self.residuals(response) * self._sqrt_weights
+        residuals = self.residuals(response) * self._whitening
         return float(residuals @ residuals - np.sum((self._offset_projection @ residuals) ** 2))
 
     def normal_equations(self, response: Response) -> tuple[Array, Array]:
         """The Gauss-Newton Hessian and the gradient, of half the cost."""
         augmented = (
-            np.vstack([response.jacobian(self.rows), self.residuals(response)]) * self._sqrt_weights
+            np.vstack([response.jacobian(self.rows), self.residuals(response)]) * self._whitening
         )
         projected = augmented @ self._offset_projection.T
         product = augmented @ augmented.T - projected @ projected.T

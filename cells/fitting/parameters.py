@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cellwire.cells.fitting.anchors import SOC_POINTS, Reference, usual_resistance
-from cellwire.cells.fitting.basis import hat_basis, matern_covariance, warped_soc
+from cellwire.cells.fitting.basis import hats, matern_covariance, warped_soc
 from cellwire.cells.fitting.traces import ROOM, Trace, by_temperature
 from cellwire.solver.contract.values import Array
 
@@ -62,7 +62,7 @@ class Parameters:
         self.warmest = max(float(trace.temperature[trace.known].max()) for trace in traces)
         self.temperatures = np.array(list(by_temperature(loaded)))
         """Where a resistance may bend away from Arrhenius' law."""
-        self.mean_temperature = float(
+        self.mean_degrees = float(
             np.mean([trace.temperature[trace.known].mean() for trace in loaded])
         )
         self._dynamic = any(trace.dynamic for trace in traces)
@@ -77,8 +77,7 @@ class Parameters:
             start = 1.0 if trace.soc[0] > 0.97 else -1.0 if trace.soc[0] < 0.1 else 0.0
             priors[f"start{number}"] = _independent([start], 0.5)
             priors[f"soc{number}"] = _independent(
-                [0.0] * len(trace.soc_corrections),
-                [correction.std for correction in trace.soc_corrections],
+                [0.0] * len(trace.corrections), [each.std for each in trace.corrections]
             )
         ends = np.cumsum([len(mean) for mean, _ in priors.values()])
         self.slices = {
@@ -86,9 +85,7 @@ class Parameters:
             for name, end in zip(priors, ends, strict=True)
         }
         self.mean = np.concatenate([mean for mean, _ in priors.values()])
-        self.precision = block_diag(
-            *(np.linalg.inv(covariance) for _, covariance in priors.values())
-        )
+        self.precision = block_diag(*(np.linalg.inv(cov) for _, cov in priors.values()))
 
     def named(self, vector: Array) -> Values:
         return {name: vector[place] for name, place in self.slices.items()}
@@ -99,24 +96,19 @@ class Parameters:
     def resistance(self, values: Array, soc: Array, temperature: Array) -> Array:
         level, activation, bend = np.split(values, np.cumsum([len(FINE), len(COARSE)]))
         logarithm = np.interp(soc, FINE, level) + np.interp(temperature, self.temperatures, bend)
-        return np.exp(
-            logarithm
-            + np.interp(soc, COARSE, activation) * self._inverse_temperature_offset(temperature)
-        )
+        return np.exp(logarithm + np.interp(soc, COARSE, activation) * self._arrhenius(temperature))
 
     def resistance_basis(self, soc: Array, temperature: Array) -> Array:
         """The Jacobian of the logarithm of `resistance`, a row for each value."""
-        activation = hat_basis(soc, COARSE) * self._inverse_temperature_offset(temperature)
-        return np.vstack(
-            [hat_basis(soc, FINE), activation, hat_basis(temperature, self.temperatures)]
-        )
+        activation = hats(soc, COARSE) * self._arrhenius(temperature)
+        return np.vstack([hats(soc, FINE), activation, hats(temperature, self.temperatures)])
 
     def temperature_offset(self, temperature: Array) -> Array:
         """What the OCV's temperature coefficient multiplies. Beyond the tests the OCV holds."""
-        return np.clip(temperature, self.coldest, self.warmest) - self.mean_temperature
+        return np.clip(temperature, self.coldest, self.warmest) - self.mean_degrees
 
-    def _inverse_temperature_offset(self, temperature: Array) -> Array:
-        return inverse_temperature(temperature) - inverse_temperature(self.mean_temperature)
+    def _arrhenius(self, temperature: Array) -> Array:
+        return inverse_temperature(temperature) - inverse_temperature(self.mean_degrees)
 
     def _ocv(self, reference: Reference) -> dict[str, Prior]:
         volts = reference.volts
@@ -157,11 +149,8 @@ class Parameters:
             )
             priors[f"r{k}"] = mean, covariance
             if k:
-                tau = (
-                    _TAUS[k]
-                    if k < len(_TAUS) or self._sustained or structure.exact
-                    else _PULSED_TAU
-                )
+                shown = k < len(_TAUS) or self._sustained or structure.exact
+                tau = _TAUS[k] if shown else _PULSED_TAU
                 priors[f"tau{k}"] = _independent([math.log(tau)], 2.0 if structure.exact else 0.3)
             if k in structure.saturating:
                 priors[f"tafel{k}"] = _independent([math.log(0.2)], 1.5)

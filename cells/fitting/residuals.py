@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cellwire.cells.fitting.basis import hat_basis
+from cellwire.cells.fitting.basis import hats
 from cellwire.cells.fitting.parameters import FINE
 from cellwire.cells.fitting.tabulation import TEMPERATURES, rounded
 from cellwire.cells.fitting.traces import Trace, by_temperature
@@ -39,9 +39,7 @@ def voltage_error(logs: list[FittedLog], volts: float) -> dict[str, Any]:
     for log in loaded:
         trace = log.trace
         rows = np.flatnonzero(trace.known)[:: len(trace.known) // 20000 + 1]
-        near = (
-            hat_basis(log.soc[rows], FINE) * trace.importance[rows] / trace.importance[rows].sum()
-        )
+        near = hats(log.soc[rows], FINE) * trace.importance[rows] / trace.importance[rows].sum()
         squares.append(near @ (trace.voltage - log.voltage)[rows] ** 2)
         weights.append(near.sum(axis=1))
         temperature = trace.temperature[rows]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellwire.cells.fitting.anchors import SOC_POINTS
-from cellwire.cells.fitting.basis import extended, hat_basis, low_pass, recurrence
+from cellwire.cells.fitting.basis import extended, hats, low_pass, recurrence
 from cellwire.cells.fitting.parameters import COARSE, FINE, Parameters, Values, inverse_temperature
 from cellwire.cells.fitting.traces import Trace
 from cellwire.solver.contract.values import Array
@@ -46,9 +46,7 @@ class Response:
         self._c_rate = trace.current / capacity_ah
         self.soc = trace.soc + sum(
             amount * correction.shape
-            for amount, correction in zip(
-                values[f"soc{number}"], trace.soc_corrections, strict=True
-            )
+            for amount, correction in zip(values[f"soc{number}"], trace.corrections, strict=True)
         )
         self._surface = surface = self.soc - self._depletion()
         self._side = self._hysteresis()[0] if structure.hysteresis else np.zeros(len(surface))
@@ -60,19 +58,15 @@ class Response:
         self._gains: dict[int, Array] = {}
         """Where each drop would settle, and the slope of that with respect to log R."""
         for k in (0, *structure.pairs):
-            target = gain = (
-                parameters.resistance(values[f"r{k}"], surface, temperature) * trace.current
-            )
+            ohms = parameters.resistance(values[f"r{k}"], surface, temperature)
+            target = gain = ohms * trace.current
             if k == 0:
                 target[trace.current < 0.0] *= math.exp(values["charging"][0])
             if k in structure.saturating:
                 tafel = math.exp(values[f"tafel{k}"][0])
                 target, gain = tafel * np.arcsinh(gain / tafel), gain / np.hypot(1.0, gain / tafel)
-            self._targets[k], self._gains[k], self.drops[k] = (
-                target,
-                gain,
-                self._low_pass(target, k),
-            )
+            self._targets[k], self._gains[k] = target, gain
+            self.drops[k] = self._low_pass(target, k)
         self.voltage = self._unloaded(surface, slice(None)) - sum(self.drops.values())
 
     def jacobian(self, rows: Rows) -> Array:
@@ -85,16 +79,14 @@ class Response:
     def _of_ocv(self, rows: Rows) -> dict[str, Array]:
         soc, temperature = self._surface[rows], self.trace.temperature[rows]
         parts = {
-            "ocv": hat_basis(soc, SOC_POINTS, extend=True),
-            "entropy": hat_basis(soc, COARSE) * self.parameters.temperature_offset(temperature),
-            "slow": hat_basis(soc, SOC_POINTS) * self.trace.slow,
+            "ocv": hats(soc, SOC_POINTS, extend=True),
+            "entropy": hats(soc, COARSE) * self.parameters.temperature_offset(temperature),
+            "slow": hats(soc, SOC_POINTS) * self.trace.slow,
         }
         if self.parameters.structure.hysteresis:
-            gap, (faster, remembered) = (
-                half_gap(self.values, soc, temperature),
-                self._hysteresis(_FINITE_STEP),
-            )
-            parts["gap"] = hat_basis(soc, FINE) * self.hysteresis[rows]
+            gap = half_gap(self.values, soc, temperature)
+            faster, remembered = self._hysteresis(_FINITE_STEP)
+            parts["gap"] = hats(soc, FINE) * self.hysteresis[rows]
             parts["gap_activation"] = inverse_temperature(temperature) * self.hysteresis[rows]
             parts["rate"] = gap * (faster - self._side)[rows] / _FINITE_STEP
             parts[f"start{self.number}"] = gap * remembered[rows]
@@ -117,14 +109,10 @@ class Response:
     def _of_soc(self, rows: Rows) -> dict[str, Array]:
         """Of the parameters that move the SOC at which every curve is read."""
         shifts, temperature = {}, self.trace.temperature
-        if self.trace.soc_corrections:
-            shifts[f"soc{self.number}"] = np.stack(
-                [each.shape for each in self.trace.soc_corrections]
-            )
+        if self.trace.corrections:
+            shifts[f"soc{self.number}"] = np.stack([each.shape for each in self.trace.corrections])
         if self.parameters.structure.diffusion:
-            perturbed = np.stack(
-                [self._depletion(perturbation) for perturbation in _FINITE_STEP * np.eye(3)]
-            )
+            perturbed = np.stack([self._depletion(delta) for delta in _FINITE_STEP * np.eye(3)])
             shifts["diffusion"] = (self.soc - self._surface - perturbed) / _FINITE_STEP
         above, below = self._surface + _SOC_STEP, self._surface - _SOC_STEP
         ocv_slope = self._unloaded(above[rows], rows) - self._unloaded(below[rows], rows)
@@ -145,27 +133,25 @@ class Response:
             voltage += np.interp(soc, SOC_POINTS, self.values["slow"])
         return voltage + half_gap(self.values, soc, temperature) * self._side[rows]
 
-    def _depletion(self, perturbation: Array | float = 0.0) -> Array:
+    def _depletion(self, delta: Array | float = 0.0) -> Array:
         if not self.parameters.structure.diffusion:
             return np.zeros(len(self.soc))
-        diffusion = self.values["diffusion"] + perturbation
+        diffusion = self.values["diffusion"] + delta
         hours = diffusion_hours(diffusion, self.trace.temperature)
         return low_pass(hours * self._c_rate, math.exp(diffusion[2]), self.trace.dt)
 
-    def _low_pass(self, target: Array, k: int, perturbation: float = 0.0) -> Array:
+    def _low_pass(self, target: Array, k: int, delta: float = 0.0) -> Array:
         if k == 0:
             return target
-        tau, dt = math.exp(self.values[f"tau{k}"][0] + perturbation), self.trace.dt
+        tau, dt = math.exp(self.values[f"tau{k}"][0] + delta), self.trace.dt
         drop = low_pass(target, tau, dt)
         if self.trace.slow:  # its samples are means over a time in which a fast pair settles
             drop += (target - drop) * (1.0 + tau / dt * math.expm1(-dt / tau))
         return drop
 
-    def _hysteresis(self, perturbation: float = 0.0) -> tuple[Array, Array]:
+    def _hysteresis(self, delta: float = 0.0) -> tuple[Array, Array]:
         """Its state, and the share of its starting value that is left in that."""
-        turned = (
-            math.exp(self.values["rate"][0] + perturbation) * np.abs(self._c_rate) * self.trace.dt
-        )
+        turned = math.exp(self.values["rate"][0] + delta) * np.abs(self._c_rate) * self.trace.dt
         decay = np.exp(-turned / 3600.0)
         remembered = np.exp(-np.minimum((np.cumsum(turned) - turned) / 3600.0, 50.0))
         side = recurrence(decay, (decay - 1.0) * np.sign(self._c_rate))

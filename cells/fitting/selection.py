@@ -79,11 +79,8 @@ def _error(solution: Solution, smoothing: float = 0.0) -> float:
 
 def _simplified(solution: Solution, volts: float) -> tuple[Structure, Values] | None:
     """The circuit without what is too small to matter, or with two like pairs made one."""
-    structure, values, least = (
-        solution.parameters.structure,
-        dict(solution.values),
-        _NEGLIGIBLE * volts,
-    )
+    structure, values = solution.parameters.structure, dict(solution.values)
+    least = _NEGLIGIBLE * volts
 
     def size(signals: list[Array]) -> float:
         return max(float(np.quantile(np.abs(signal), 0.995)) for signal in signals)

@@ -55,7 +55,7 @@ class Trace:
     """Set once the log is anchored."""
     anchor: str = ""
     """How its SOC was found."""
-    soc_corrections: list[SocCorrection] = field(default_factory=list)
+    corrections: list[SocCorrection] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     @property

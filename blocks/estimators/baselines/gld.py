@@ -61,8 +61,8 @@ class Gld(Lookup, type="gld"):
         hold_inputs(state, inputs)
         current, temperature = state.current, state.temperature
         measured = not math.isnan(inputs.voltage)
-        polarisation_variance = polarisation(params, state)
-        previous = _previous_ocv(params, state, inputs.voltage, polarisation_variance)
+        unmodelled = polarisation(params, state)
+        previous = _previous_ocv(params, state, inputs.voltage, unmodelled)
         counted = ocv_at(params, work.point, state.soc, temperature)
         expected = gas_liquid.terminal_voltage(params.k, state.ocv, counted, current, temperature)
         voltage = inputs.voltage if measured else expected
@@ -76,7 +76,7 @@ class Gld(Lookup, type="gld"):
 
         pole = gas_liquid.memory(params.k, ocv, temperature)
         noise = params.voltage_noise * params.voltage_noise * (1.0 - pole) / (1.0 + pole)
-        soc, std = read_soc(params, work, ocv, noise + polarisation_variance, temperature)
+        soc, std = read_soc(params, work, ocv, noise + unmodelled, temperature)
         state.guess_std *= min(pole, state.max_pole) if measured else 1.0
         state.std = std if measured else state.std
         outputs.soc = soc
@@ -86,9 +86,7 @@ class Gld(Lookup, type="gld"):
         state.soc = params.cell.count_charge(soc, current)
 
 
-def _previous_ocv(
-    params: Record, state: Record, voltage: float, polarisation_variance: float
-) -> float:
+def _previous_ocv(params: Record, state: Record, voltage: float, unmodelled: float) -> float:
     """E0. After a guess that the first voltage refutes, the memory grows as a running mean's does.
 
     That is not in the paper, whose memory is shorter than any running mean's. Fitted constants
@@ -97,9 +95,7 @@ def _previous_ocv(
     measured = not math.isnan(voltage)
     first, most = measured and not state.started, state.max_pole
     innovation = voltage + gas_liquid.ohmic_drop(params.k, state.current) - state.ocv
-    variance = (
-        params.voltage_noise * params.voltage_noise + params.model_variance + polarisation_variance
-    )
+    variance = params.voltage_noise * params.voltage_noise + params.model_variance + unmodelled
     refuted = first and params.guessed and innovation * innovation > 9.0 * variance
     state.max_pole = 0.5 if refuted else 1.0 / (2.0 - most) if measured else most
     state.started |= measured

@@ -81,10 +81,8 @@ class AvailablePower(Block, type="available_power"):
     @staticmethod
     def output(params: Record, state: Record, work: Record, outputs: Record) -> None:
         if state.known:
-            outputs.discharge_current, outputs.discharge_power = _peak_power(
-                params, state, work, 1.0
-            )
-            outputs.charge_current, outputs.charge_power = _peak_power(params, state, work, -1.0)
+            outputs.discharge_current, outputs.discharge_power = _peak(params, state, work, 1.0)
+            outputs.charge_current, outputs.charge_power = _peak(params, state, work, -1.0)
 
     @staticmethod
     def update(params: Record, state: Record, work: Record, inputs: Record) -> None:
@@ -96,7 +94,7 @@ class AvailablePower(Block, type="available_power"):
         copy_vector(work.next, state.x)
 
 
-def _peak_power(params: Record, state: Record, work: Record, sign: float) -> tuple[float, float]:
+def _peak(params: Record, state: Record, work: Record, sign: float) -> tuple[float, float]:
     """The current and power on discharge, for a `sign` of 1, or on charge."""
     copy_vector(state.x, work.x)
     work.x[0] -= sign * state.soc_margin

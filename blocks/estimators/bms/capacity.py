@@ -15,7 +15,7 @@ _SOC0_STD = 0.05
 _COUNT_ERROR = 0.005
 """The relative error of the charge that is counted in one window."""
 
-_PERTURBATION = 0.01
+_DELTA = 0.01
 
 
 class Capacity(Block, type="capacity"):
@@ -62,9 +62,7 @@ class Capacity(Block, type="capacity"):
                 "resistance": 1.0,
                 "p": np.diag(np.square(stds)),
                 "jacobian_sum": np.zeros(3),
-                **dict.fromkeys(
-                    ("error", "sensitivity_error", "sensitivity_squared", "count"), 0.0
-                ),
+                **dict.fromkeys(("error", "dv_dr_error", "dv_dr_squared", "count"), 0.0),
                 **dict.fromkeys(("net_charge", "throughput", "current"), 0.0),
                 "temperature": self.temperature,
                 "started": False,
@@ -86,23 +84,19 @@ class Capacity(Block, type="capacity"):
         if not (state.started or math.isnan(inputs.soc)):
             x[0] = perturbed[0] = inputs.soc
             state.started = reached(clock, params.settle)
-        load, perturbed_load = (
-            state.current * state.resistance,
-            state.current * (state.resistance + _PERTURBATION),
-        )
+        load = state.current * state.resistance
+        perturbed_load = state.current * (state.resistance + _DELTA)
         if state.started and not math.isnan(inputs.voltage):
             voltage = cell.voltage_slopes(x, load, temperature, work.next)
             error = inputs.voltage - voltage
-            sensitivity = (
-                cell.voltage(perturbed, perturbed_load, temperature) - voltage
-            ) / _PERTURBATION
+            dv_dr = (cell.voltage(perturbed, perturbed_load, temperature) - voltage) / _DELTA
             state.error += error
-            state.sensitivity_error += sensitivity * error
-            state.sensitivity_squared += sensitivity * sensitivity
+            state.dv_dr_error += dv_dr * error
+            state.dv_dr_squared += dv_dr * dv_dr
             state.count += 1.0
             state.jacobian_sum[_SOC] += work.next[0]
             state.jacobian_sum[_INVERSE_SOH] += work.next[0] * state.net_charge
-            state.jacobian_sum[_RESISTANCE] += sensitivity
+            state.jacobian_sum[_RESISTANCE] += dv_dr
         cell.step(x, load, temperature, work.next)
         change = (work.next[0] - x[0]) / state.resistance
         soc = x[0] + change * state.inverse_soh
@@ -123,24 +117,17 @@ def _correct(params: Record, state: Record, work: Record) -> float:
     count = max(state.count, 1.0)
     for i in range(3):
         work.h[i] = state.jacobian_sum[i] / count
-    error, sensitivity = state.error / count, work.h[_RESISTANCE]
+    error, dv_dr = state.error / count, work.h[_RESISTANCE]
     _update(params, state, work, error)
     # How the error varies with the load within the window tells of the resistance alone.
-    sensitivity_std = math.sqrt(
-        max(state.sensitivity_squared / count - sensitivity * sensitivity, 1e-12)
-    )
-    work.h[_SOC], work.h[_INVERSE_SOH], work.h[_RESISTANCE] = 0.0, 0.0, sensitivity_std
-    _update(
-        params,
-        state,
-        work,
-        (state.sensitivity_error / count - sensitivity * error) / sensitivity_std,
-    )
+    dv_dr_std = math.sqrt(max(state.dv_dr_squared / count - dv_dr * dv_dr, 1e-12))
+    work.h[_SOC], work.h[_INVERSE_SOH], work.h[_RESISTANCE] = 0.0, 0.0, dv_dr_std
+    _update(params, state, work, (state.dv_dr_error / count - dv_dr * error) / dv_dr_std)
     state.inverse_soh = min(max(state.inverse_soh + work.change[_INVERSE_SOH], 0.5), 10.0)
     growth = max(work.change[_RESISTANCE], 0.1 - state.resistance)
     state.resistance += growth
     for i in range(1, len(state.x)):
-        shift = (state.perturbed[i] - state.x[i]) * growth / _PERTURBATION
+        shift = (state.perturbed[i] - state.x[i]) * growth / _DELTA
         state.x[i] += shift
         state.perturbed[i] += shift
     return float(work.change[_SOC] + state.net_charge * work.change[_INVERSE_SOH])
@@ -160,12 +147,10 @@ def _start_window(params: Record, state: Record) -> None:
     for i in range(3):
         p[i, _SOC] += state.net_charge * p[i, _INVERSE_SOH]
         state.jacobian_sum[i] = 0.0
-    count_std, q = (
-        _COUNT_ERROR * state.throughput,
-        params.drift * params.drift * 0.5 * state.throughput,
-    )
+    count_std = _COUNT_ERROR * state.throughput
+    q = params.drift * params.drift * 0.5 * state.throughput
     p[_SOC, _SOC] += count_std * count_std
     p[_INVERSE_SOH, _INVERSE_SOH] += q
     p[_RESISTANCE, _RESISTANCE] += q
-    state.error = state.sensitivity_error = state.sensitivity_squared = 0.0
+    state.error = state.dv_dr_error = state.dv_dr_squared = 0.0
     state.count = state.net_charge = state.throughput = 0.0

@@ -58,7 +58,7 @@ class Isrukf(points.Unscented, SquareRoot, type="isrukf"):
                 "noise_root": Unchecked(np.zeros((n, n))),
                 "coefficient": Unchecked(np.ones(n)),
                 "windows": Unchecked(np.zeros((3, n))),
-                "innovation_variance": -1.0,
+                "mean_square": -1.0,
                 "samples": 0,
                 "full_windows": 0,
             },
@@ -77,9 +77,7 @@ class Isrukf(points.Unscented, SquareRoot, type="isrukf"):
     ) -> tuple[float, float]:
         voltage, _ = points.observe_points(params, state, work, state.root)
         if params.strong_tracking:
-            _combine(
-                state, work, math.sqrt(_fading_factor(params, state, work, measured - voltage, r))
-            )
+            _combine(state, work, math.sqrt(_fading(params, state, work, measured - voltage, r)))
             voltage, _ = points.observe_points(params, state, work, state.root)
         if params.tracks:
             _track_noise(params, state)
@@ -131,17 +129,13 @@ def _combine(state: Record, work: Record, inflation: float) -> None:
     triangularise(work.deviations, state.root)
 
 
-def _fading_factor(
-    params: Record, state: Record, work: Record, innovation: float, r: float
-) -> float:
+def _fading(params: Record, state: Record, work: Record, innovation: float, r: float) -> float:
     """Eq 37 and 38: u = (C − H·Q·Hᵀ − R)/(H·(P − Q)·Hᵀ), at least 1."""
     n, h, measured = len(state.x), work.h, not math.isnan(innovation)
     squared = innovation * innovation
-    blended = (params.rho * state.innovation_variance + squared) / (1.0 + params.rho)
-    state.innovation_variance = (
-        (squared if state.innovation_variance < 0.0 else blended)
-        if measured
-        else state.innovation_variance
+    blended = (params.rho * state.mean_square + squared) / (1.0 + params.rho)
+    state.mean_square = (
+        (squared if state.mean_square < 0.0 else blended) if measured else state.mean_square
     )
     # Eq 35 lacks its inverse. H follows from H·S by back substitution.
     for back in range(n):
@@ -152,9 +146,7 @@ def _fading_factor(
                 rest -= h[i] * state.root[i, j]
         h[j] = rest / state.root[j, j] if state.root[j, j] > 1e-150 else 0.0
     explained = _projected_variance(h, state.points_root)
-    unexplained = (
-        state.innovation_variance - _projected_variance(h, state.noise_root) - _WEAKENING * r
-    )
+    unexplained = state.mean_square - _projected_variance(h, state.noise_root) - _WEAKENING * r
     fading: float = unexplained / explained if measured and explained > 0.0 else 1.0
     for i in range(n):
         headroom = params.max_variance[i] - dot(state.noise_root[i], state.noise_root[i])

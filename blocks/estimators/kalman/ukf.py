@@ -36,10 +36,10 @@ class Ckf(points.SigmaPoints, type="ckf"):
         for i in range(len(state.x)):
             for j in range(len(state.x)):
                 if j <= i:  # only the lower triangle is ever read
-                    covariance = points.weighted_covariance(
+                    p_ij = points.weighted_covariance(
                         params, work.propagated[i], work.propagated[j]
                     )
-                    state.p[i, j] = covariance + params.q[i, j]
+                    state.p[i, j] = p_ij + params.q[i, j]
 
 
 class Ukf(points.Unscented, Ckf, type="ukf"):

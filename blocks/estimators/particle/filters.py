@@ -14,7 +14,7 @@ from cellwire.blocks.estimators.particle.resampling import SCHEMES, choose_ances
 from cellwire.blocks.estimators.particle.weights import exponentiate
 from cellwire.blocks.estimators.tuning import Filter, voltage_variance
 
-_TEMPERING_SIGMAS = 3.0
+_GATE = 3.0
 """The likelihood is tempered for an innovation beyond this many standard deviations."""
 
 
@@ -68,13 +68,7 @@ class Pf(Filter, type="pf"):
                 "soc_variance": float(p0[0, 0]),
                 **shared.state,
             },
-            work={
-                **shared.work,
-                "point": n,
-                "next": n,
-                "mean": n,
-                "covariance": (n, n),
-            },
+            work={**shared.work, "point": n, "next": n, "mean": n, "covariance": (n, n)},
         )
 
     @staticmethod
@@ -102,20 +96,20 @@ class Pf(Filter, type="pf"):
         hold_inputs(state, inputs)
         measured = not math.isnan(inputs.voltage)
         voltage = inputs.voltage if measured else 0.0
-        half_precision = 0.5 / voltage_variance(params, state) if measured else 0.0
+        inverse_2r = 0.5 / voltage_variance(params, state) if measured else 0.0
         ess = state.ess
         if params.auxiliary:
             _predict_voltages(params, state, work)
-            half_precision = _tempered(params, state, voltage, half_precision)
-            ess = _first_stage_weights(state, voltage, half_precision)
+            inverse_2r = _tempered(params, state, voltage, inverse_2r)
+            ess = _first_stage_weights(state, voltage, inverse_2r)
         if clock.count > 0 and (
             params.threshold == 1.0 or ess < params.threshold * params.particles
         ):
-            _resample(params, state, work, random, voltage, half_precision)
+            _resample(params, state, work, random, voltage, inverse_2r)
         _propagate(params, state, work, random)
         if not params.auxiliary:
             state.predicted = _weighted_voltage(state)
-        _update_weights(state, voltage, _tempered(params, state, voltage, half_precision))
+        _update_weights(state, voltage, _tempered(params, state, voltage, inverse_2r))
         outputs.soc = state.soc
         outputs.soc_std = math.sqrt(state.soc_variance)
         outputs.voltage = state.predicted
@@ -131,18 +125,14 @@ class Apf(Pf, type="apf"):
     auxiliary = True
 
 
-def _log_likelihood(predicted: float, voltage: float, half_precision: float) -> float:
-    return -half_precision * (predicted - voltage) * (predicted - voltage)
+def _log_likelihood(predicted: float, voltage: float, inverse_2r: float) -> float:
+    return -inverse_2r * (predicted - voltage) * (predicted - voltage)
 
 
-def _tempered(params: Record, state: Record, voltage: float, half_precision: float) -> float:
+def _tempered(params: Record, state: Record, voltage: float, inverse_2r: float) -> float:
     """Flatten an outlier's likelihood, which would put all the weight on the nearest particle."""
     squared = (voltage - state.predicted) * (voltage - state.predicted)
-    return (
-        min(half_precision, 0.5 * _TEMPERING_SIGMAS * _TEMPERING_SIGMAS / squared)
-        if params.robust
-        else half_precision
-    )
+    return min(inverse_2r, 0.5 * _GATE * _GATE / squared) if params.robust else inverse_2r
 
 
 def _propagate(params: Record, state: Record, work: Record, random: Record) -> None:
@@ -180,10 +170,10 @@ def _weighted_voltage(state: Record) -> float:
     return float(total / state.total)
 
 
-def _update_weights(state: Record, voltage: float, half_precision: float) -> None:
+def _update_weights(state: Record, voltage: float, inverse_2r: float) -> None:
     """The new weights, and the SOC's mean and variance."""
     for i in range(len(state.weights)):
-        state.log_weights[i] += _log_likelihood(state.voltages[i], voltage, half_precision)
+        state.log_weights[i] += _log_likelihood(state.voltages[i], voltage, inverse_2r)
     state.max_log_weight = exponentiate(state.log_weights, state.weights)
     total = squares = first_moment = second_moment = 0.0
     for i in range(len(state.weights)):
@@ -207,11 +197,11 @@ def _predict_voltages(params: Record, state: Record, work: Record) -> None:
     state.predicted = _weighted_voltage(state)
 
 
-def _first_stage_weights(state: Record, voltage: float, half_precision: float) -> float:
+def _first_stage_weights(state: Record, voltage: float, inverse_2r: float) -> float:
     """Leave the first-stage weights in `socs`, and return their effective size."""
     for i in range(len(state.cloud)):
         state.socs[i] = state.log_weights[i] + _log_likelihood(
-            state.voltages[i], voltage, half_precision
+            state.voltages[i], voltage, inverse_2r
         )
     exponentiate(state.socs, state.socs)
     total = squares = 0.0
@@ -222,12 +212,7 @@ def _first_stage_weights(state: Record, voltage: float, half_precision: float) -
 
 
 def _resample(
-    params: Record,
-    state: Record,
-    work: Record,
-    random: Record,
-    voltage: float,
-    half_precision: float,
+    params: Record, state: Record, work: Record, random: Record, voltage: float, inverse_2r: float
 ) -> None:
     cloud, ancestors, scratch = state.cloud, state.ancestors, state.socs
     if params.roughening > 0.0:
@@ -245,7 +230,7 @@ def _resample(
         state.weights[i], state.log_weights[i] = 1.0, 0.0
         if params.auxiliary:  # the ancestor's likelihood has been counted once already
             state.log_weights[i] = -_log_likelihood(
-                state.voltages[ancestors[i]], voltage, half_precision
+                state.voltages[ancestors[i]], voltage, inverse_2r
             )
     state.total = float(len(cloud))
 
