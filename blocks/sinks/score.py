@@ -51,7 +51,7 @@ class Score(Block, type="score"):
 
     def prepare(self, context: Context) -> Setup:
         totals = dict.fromkeys(("count", "sum", "absolute", "squared", "largest"), 0.0)
-        return Setup(state={**totals, "within_since": -1.0})
+        return Setup(state={**totals, "within_since": -1.0, "held": False})
 
     @staticmethod
     def update(params: Record, state: Record, inputs: Record, clock: Record) -> None:
@@ -66,18 +66,19 @@ class Score(Block, type="score"):
             state.absolute += abs(error)
             state.squared += error * error
             state.largest = max(state.largest, abs(error))
-        since = state.within_since
-        proven = since >= 0.0 and clock.time - since > params.hold
+        since, within = state.within_since, (worst >= 0.0) & (worst <= params.tolerance)
         entered = clock.time if since < 0.0 else since
-        following = entered if worst <= params.tolerance else -1.0
-        state.within_since = since if proven or worst < 0.0 else following
+        following = entered if within else -1.0
+        state.within_since = since if state.held | (worst < 0.0) else following
+        state.held |= within & reached(clock, entered + params.hold)
 
     def measure(self, state: Record) -> Mapping[str, float]:
         count = state.count or math.nan
+        converged = state.within_since >= 0.0 if self.hold is None else state.held
         return {
             "rmse": math.sqrt(state.squared / count),
             "mae": state.absolute / count,
             "max_error": state.largest if state.count else math.nan,
             "mean_error": state.sum / count,
-            "convergence_time": state.within_since if state.within_since >= 0.0 else math.nan,
+            "convergence_time": state.within_since if converged else math.nan,
         }

@@ -35,6 +35,13 @@ def test_convergence_is_when_the_error_comes_within_tolerance_to_stay(hold, time
     assert found["convergence_time"] == time
 
 
+@pytest.mark.parametrize(("last", "unknown", "time"), [(10, 0, nan), (10, 60, nan), (51, 0, 49)])
+def test_an_error_within_tolerance_for_less_than_the_hold_has_not_converged(last, unknown, time):
+    truth, estimate = [0] * 100 + [nan] * unknown, [1] * (100 - last) + [0] * (last + unknown)
+    found = metrics({"type": "score", "hold": 50}, truth=truth, estimate=estimate)
+    assert_array_equal(found["convergence_time"], time)
+
+
 def test_statistics_sum_up_a_signal():
     block = {"type": "statistics", "settle": 0.5, "threshold": 1}
     assert metrics(block, 0.5, signal=[99, 2, -4, nan, 3, 1, 5]) == pytest.approx(
