@@ -1,5 +1,6 @@
 """Parameters that several general blocks share."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Self
@@ -39,3 +40,8 @@ class Limited(Block):
 def clamp(value: float, low: float, high: float) -> float:
     """For kernels. A limit of NaN is no limit, and a value of NaN stays NaN."""
     return min(max(value, low), high)
+
+
+def latest(reading: float, last: float) -> float:
+    """For kernels. The reading, or `last` if it is NaN, which stands for a lost sample."""
+    return last if math.isnan(reading) else reading

@@ -28,7 +28,7 @@ class Balancer(Block, type="balancer"):
     current = voltage / resistance, from `threshold` above the lowest until back within `release`
 
     It compares `soc` if that is wired, and otherwise `voltage`. It acts a sample after it reads,
-    so it closes no algebraic loop. A group that reads NaN is not bled.
+    so it closes no algebraic loop. A group that reads NaN is not bled, and resumes afterwards.
     """
 
     resistance: float = param(..., "Each group's bleed resistor.", unit="ohm", gt=0)
@@ -57,12 +57,13 @@ class Balancer(Block, type="balancer"):
         return inputs, {"current": replace(self.outputs["current"], width=groups)}
 
     def prepare(self, context: Context) -> Setup:
+        groups = Buffer((context.wired["voltage"],))
         return Setup(
             params={
                 "release": self.threshold / 2 if self.release is None else self.release,
                 "by_soc": Fixed("soc" in context.wired),
             },
-            state={"current": Buffer((context.wired["voltage"],)), "charge": 0.0, "energy": 0.0},
+            state={"current": groups, "latched": groups, "charge": 0.0, "energy": 0.0},
         )
 
     def measure(self, state: Record) -> Mapping[str, float]:
@@ -77,10 +78,15 @@ class Balancer(Block, type="balancer"):
     def update(params: Record, state: Record, inputs: Record, clock: Record) -> None:
         levels = inputs.soc if params.by_soc else inputs.voltage
         lowest, _ = extremes(levels)
+        # The lost reading may be the lowest group's, so no latch is released while any is lost.
+        lost = math.isnan(inputs.enable)
+        for group in range(len(state.current)):
+            lost |= math.isnan(levels[group] + inputs.voltage[group])
         for group in range(len(state.current)):
             current, voltage = state.current[group], inputs.voltage[group]
             state.charge += current * clock.dt
             state.energy += current * current * params.resistance * clock.dt
-            allowed = params.release if current > 0.0 else params.threshold
+            allowed = params.release if state.latched[group] else params.threshold
             bleeds = inputs.enable > 0.0 and levels[group] - lowest > allowed and voltage > 0.0
             state.current[group] = voltage / params.resistance if bleeds else 0.0
+            state.latched[group] = 1.0 if bleeds else state.latched[group] if lost else 0.0

@@ -4,6 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
+from cellwire.blocks.bases import latest
 from cellwire.blocks.contract import (
     Block,
     Context,
@@ -25,7 +26,7 @@ class Cccv(Block, type="cccv"):
 
     Wire `command` to a battery or a pack, which takes the smaller of scale·current and what holds
     the voltage. `current` and `soc` are read at the end of a sample, so they close no algebraic
-    loop.
+    loop. A NaN `scale` keeps its last value. A NaN reading neither ends nor restarts `debounce`.
     """
 
     current: float = param(..., "The size of the charging current.", unit="A", gt=0)
@@ -61,7 +62,8 @@ class Cccv(Block, type="cccv"):
                     f"{name!r} needs to read the {port}. "
                     f"Add a wire such as 'cell.{port} -> {context.name}.{port}'."
                 )
-        return Setup(state={"offered": 0.0, "met_since": -1.0, "done_at": -1.0})
+        met = {"tapered": False, "charged": False}
+        return Setup(state={"scale": 0.0, "offered": 0.0, "met_since": -1.0, "done_at": -1.0} | met)
 
     def measure(self, state: Record) -> Mapping[str, float]:
         return {"charge_time": state.done_at if state.done_at >= 0.0 else math.nan}
@@ -73,8 +75,8 @@ class Cccv(Block, type="cccv"):
 
     @staticmethod
     def output(params: Record, state: Record, inputs: Record, outputs: Record) -> None:
-        scale = min(max(0.0, inputs.scale), 1.0)
-        state.offered = 0.0 if state.done_at >= 0.0 else params.current * scale
+        state.scale = min(max(0.0, latest(inputs.scale, state.scale)), 1.0)
+        state.offered = 0.0 if state.done_at >= 0.0 else params.current * state.scale
         outputs.command[0] = 0.0 - state.offered
         outputs.command[1] = math.nan
         outputs.command[2] = params.voltage
@@ -83,9 +85,12 @@ class Cccv(Block, type="cccv"):
     def update(params: Record, state: Record, inputs: Record, clock: Record) -> None:
         # A current that is small because it is derated has not tapered.
         tapered = abs(inputs.current) <= params.cutoff and state.offered > 1.01 * params.cutoff
-        if not (tapered or inputs.soc >= params.target_soc):
+        charged = inputs.soc >= params.target_soc
+        state.tapered = state.tapered if math.isnan(inputs.current) else tapered
+        state.charged = state.charged if math.isnan(inputs.soc) else charged
+        if not (state.tapered or state.charged):
             state.met_since = -1.0
         elif state.done_at < 0.0:
             state.met_since = clock.time if state.met_since < 0.0 else state.met_since
-            if reached(clock, state.met_since + params.debounce):
+            if (tapered or charged) and reached(clock, state.met_since + params.debounce):
                 state.done_at = clock.time + clock.dt

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import ValidationInfo, field_validator
 
 from cellwire.blocks.contract import ANY, Array, Context, Input, InputError, Record, Setup, param
-from cellwire.blocks.control.gate import Gate, extremes
+from cellwire.blocks.control.gate import Gate, held_extremes, unread
 
 _Band = tuple[float, float] | None
 _READS = {"low_soc": "soc", "high_soc": "soc", "cold": "temperature", "hot": "temperature"}
@@ -17,7 +17,7 @@ class Derating(Gate, type="derating"):
     charge    = min(fall(high_soc), rise(cold), fall(hot))
 
     It acts a sample after it reads, and allows nothing until it has. Of a vector, the worst element
-    counts. On NaN, the last reading is used.
+    counts. On NaN, that element's last reading is used.
     """
 
     low_soc: _Band = param(None, "[a, b]: no discharge at SOC a, and all of it from b up.")
@@ -54,13 +54,14 @@ class Derating(Gate, type="derating"):
             state={
                 **dict.fromkeys(("discharge", "charge"), 0.0),
                 **{name: 0.0 if name in given else 1.0 for name in _READS},
+                **{port: unread(context.wired.get(port, 1)) for port in ("soc", "temperature")},
             },
         )
 
     @staticmethod
     def update(params: Record, state: Record, inputs: Record) -> None:
-        emptiest, fullest = extremes(inputs.soc)
-        coldest, hottest = extremes(inputs.temperature)
+        emptiest, fullest = held_extremes(inputs.soc, state.soc)
+        coldest, hottest = held_extremes(inputs.temperature, state.temperature)
         state.low_soc = _share(emptiest, params.low_soc, True, state.low_soc)
         state.high_soc = _share(fullest, params.high_soc, False, state.high_soc)
         state.cold = _share(coldest, params.cold, True, state.cold)

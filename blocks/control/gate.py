@@ -2,7 +2,10 @@
 
 import math
 
-from cellwire.blocks.contract import SAME, Array, Block, Input, Output, Record
+import numpy as np
+
+from cellwire.blocks.bases import latest
+from cellwire.blocks.contract import SAME, Array, Block, Input, Output, Record, Unchecked
 
 
 class Gate(Block):
@@ -33,3 +36,15 @@ def extremes(readings: Array) -> tuple[float, float]:
     for reading in readings:
         lowest, highest = min(lowest, reading), max(highest, reading)
     return (lowest, highest) if lowest <= highest else (math.nan, math.nan)
+
+
+def unread(width: int) -> Unchecked:
+    """The state for `held_extremes`, before any reading."""
+    return Unchecked(np.full(width, math.nan))
+
+
+def held_extremes(readings: Array, held: Array) -> tuple[float, float]:
+    """`extremes` of each element's latest reading, so that losing the worst lifts no limit."""
+    for i in range(len(held)):
+        held[i] = latest(readings[i], held[i])
+    return extremes(held)

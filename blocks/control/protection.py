@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import model_validator
 
 from cellwire.blocks.contract import ANY, Context, Input, Metric, Record, Setup, param
-from cellwire.blocks.control.gate import Gate, extremes
+from cellwire.blocks.control.gate import Gate, extremes, held_extremes, unread
 from cellwire.solver.contract.timing import reached
 
 
@@ -13,7 +13,8 @@ class Protection(Gate, type="protection"):
     """Cuts discharge on under-voltage, and charge on over-voltage, of any cell.
 
     It trips once a limit has been passed for `delay`, and acts from the next sample. It closes
-    again once every cell is `hysteresis` inside that limit. A NaN reading changes nothing.
+    again once every cell is `hysteresis` inside that limit. A cell that reads NaN counts as it
+    last read. If all do, nothing changes.
     """
 
     min_voltage: float | None = param(None, "Below this it cuts discharge.", unit="V")
@@ -38,14 +39,17 @@ class Protection(Gate, type="protection"):
 
     def prepare(self, context: Context) -> Setup:
         side = {"since": -1.0, "trips": 0.0}
-        return Setup(state={"discharge": 1.0, "charge": 1.0, "under": side, "over": side})
+        switches = {"discharge": 1.0, "charge": 1.0, "under": side, "over": side}
+        return Setup(state={**switches, "voltage": unread(context.wired["voltage"])})
 
     def measure(self, state: Record) -> Mapping[str, float]:
         return {"under_voltage_trips": state.under.trips, "over_voltage_trips": state.over.trips}
 
     @staticmethod
     def update(params: Record, state: Record, inputs: Record, clock: Record) -> None:
-        lowest, highest = extremes(inputs.voltage)
+        if math.isnan(extremes(inputs.voltage)[0]):
+            return
+        lowest, highest = held_extremes(inputs.voltage, state.voltage)
         under, over = params.min_voltage - lowest, highest - params.max_voltage
         state.discharge = _switch(params, state.under, clock, under, state.discharge)
         state.charge = _switch(params, state.over, clock, over, state.charge)
@@ -53,8 +57,6 @@ class Protection(Gate, type="protection"):
 
 def _switch(params: Record, side: Record, clock: Record, excess: float, closed: float) -> float:
     """1 if this side's switch is closed after a reading that is `excess` beyond its limit."""
-    if math.isnan(excess):
-        return closed
     since = clock.time if side.since < 0.0 else side.since
     side.since = since if excess > 0.0 else -1.0
     if closed and excess > 0.0 and reached(clock, since + params.delay):

@@ -68,7 +68,7 @@ class Protocol(Block, type="protocol"):
 
     Wire `command` to a battery or a pack, which meets it exactly and does not pass a step's final
     voltage. Wire back the plant's own outputs that the steps wait for. They are read at the end of
-    a sample, so the loop is not algebraic.
+    a sample, so the loop is not algebraic. A NaN reading ends no step.
     """
 
     steps: Steps = param(..., "The steps. An item can also be {repeat: N, steps: [...]}.")

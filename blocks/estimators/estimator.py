@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from cellwire.blocks.bases import latest
 from cellwire.blocks.contract import Block, Input, Output, Ports, Record, param
 from cellwire.cells.references import CellParameter
 from cellwire.cells.rested import rest_params
@@ -48,5 +49,5 @@ class Estimator(Block):
 
 def hold_inputs(state: Record, inputs: Record) -> None:
     """Keep the latest current and temperature that were really measured."""
-    state.current = state.current if math.isnan(inputs.current) else inputs.current
-    state.temperature = state.temperature if math.isnan(inputs.temperature) else inputs.temperature
+    state.current = latest(inputs.current, state.current)
+    state.temperature = latest(inputs.temperature, state.temperature)

@@ -1,6 +1,6 @@
 from collections.abc import Mapping
 
-from cellwire.blocks.bases import Converter, Limited, clamp
+from cellwire.blocks.bases import Converter, Limited, clamp, latest
 from cellwire.blocks.contract import Context, Input, InputError, Output, Ports, Record, Setup, param
 
 
@@ -9,7 +9,7 @@ class Integrator(Limited, Converter, type="integrator"):
 
     out[k+1] = out[k] + gain·signal[k]·dt, kept from `min` to `max`
 
-    It has no feedthrough, so it breaks an algebraic loop.
+    It has no feedthrough, so it breaks an algebraic loop. While the input is NaN, the output holds.
     """
 
     gain: float = param(1.0, "A factor on the input.")
@@ -36,6 +36,6 @@ class Integrator(Limited, Converter, type="integrator"):
 
     @staticmethod
     def update(params: Record, state: Record, inputs: Record, clock: Record) -> None:
-        integral = state.integral + params.gain * inputs.signal * clock.dt
+        integral = state.integral + params.gain * latest(inputs.signal, 0.0) * clock.dt
         integral = clamp(integral, params.min, params.max)
         state.integral = params.initial if inputs.reset > 0.0 else integral

@@ -1,5 +1,6 @@
 """Linear time-invariant systems, stepped in state-space form."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -55,6 +56,13 @@ def _from_input(row: Array, params: Record, inputs: Record) -> float:
     return total
 
 
+def _lost(params: Record, inputs: Record) -> bool:
+    lost = False
+    for j in range(params.b.shape[1]):
+        lost |= math.isnan(params.read(inputs, j))
+    return lost
+
+
 def _held(a: Array, b: Array, dt: float) -> tuple[Array, Array]:
     """The exact step for an input that is held: exp([[A, B], [0, 0]]·dt) (Van Loan, 1978)."""
     from scipy.linalg import expm
@@ -106,9 +114,11 @@ class _Linear(Converter):
 
     @staticmethod
     def output(params: Record, state: Record, inputs: Record, outputs: Record) -> None:
+        lost = _lost(params, inputs)
         for i in range(len(params.c)):
             value = _from_state(params.c[i], state) + _from_input(params.d[i], params, inputs)
-            params.write(outputs, i, value)
+            if not lost:
+                params.write(outputs, i, value)
 
     @staticmethod
     def output_state(params: Record, state: Record, outputs: Record) -> None:
@@ -121,8 +131,9 @@ class _Linear(Converter):
             work.next[i] = _from_state(params.a[i], state) + _from_input(
                 params.b[i], params, inputs
             )
+        lost = _lost(params, inputs)
         for i in range(len(state.x)):
-            state.x[i] = work.next[i]
+            state.x[i] = state.x[i] if lost else work.next[i]
 
 
 class StateSpace(_Linear, type="state_space"):
@@ -132,7 +143,7 @@ class StateSpace(_Linear, type="state_space"):
     y = C·x + D·u
 
     A continuous system is stepped exactly, for an input that is held between samples. If D is zero
-    it has no feedthrough, so it breaks an algebraic loop.
+    it has no feedthrough, so it breaks an algebraic loop. While an input is NaN, it stands still.
     """
 
     a: _Matrix = param(..., "A, as a list of rows.", min_length=1, max_length=MAX_ORDER)
@@ -185,7 +196,8 @@ class TransferFunction(_Linear, type="transfer_function"):
     `{numerator: [1], denominator: [10, 1]}` is 1 / (10·s + 1), a lag of 10 s.
 
     A continuous system is stepped exactly, for an input that is held between samples. If the
-    numerator has the lower degree there is no feedthrough, so it breaks an algebraic loop.
+    numerator has the lower degree there is no feedthrough, so it breaks an algebraic loop. While
+    the input is NaN, it stands still.
     """
 
     numerator: _Row = param((1.0,), "Coefficients, from the highest power down.", min_length=1)

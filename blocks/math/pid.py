@@ -1,7 +1,7 @@
 import math
 
-from cellwire.blocks.bases import Converter, Limited, clamp
-from cellwire.blocks.contract import SAME, Context, Input, Output, Record, Setup, param
+from cellwire.blocks.bases import Converter, Limited, clamp, latest
+from cellwire.blocks.contract import SAME, Context, Input, Output, Record, Setup, Unchecked, param
 
 
 class Pid(Limited, Converter, type="pid"):
@@ -12,6 +12,7 @@ class Pid(Limited, Converter, type="pid"):
 
     The integral stands still while the output is at a limit and the error would push it further.
     It is stepped by forward Euler. The derivative is stepped by backward Euler and starts at 0.
+    While e is NaN, the output and the integral hold. A limit that is NaN keeps its last value.
     """
 
     kp: float = param(1.0, "The proportional gain.")
@@ -34,23 +35,30 @@ class Pid(Limited, Converter, type="pid"):
         lag = self.filter_time + context.dt
         return Setup(
             params={"memory": self.filter_time / lag, "kick": self.kd / lag},
-            state={"error": 0.0, "integral": self.initial, "derivative": 0.0},
+            state={
+                # `age` counts the samples since `error` was read. It is 0 until one has been.
+                **dict.fromkeys(("error", "age", "derivative"), 0.0),
+                "integral": self.initial,
+                "out": Unchecked(self.initial),
+                "min": Unchecked(-math.inf),
+                "max": Unchecked(math.inf),
+            },
         )
 
     @staticmethod
     def output(
         params: Record, state: Record, inputs: Record, outputs: Record, clock: Record
     ) -> None:
-        error = inputs.setpoint - inputs.measurement
-        change = error - state.error
-        state.error = error
-        state.derivative = params.memory * state.derivative + params.kick * change * (
-            clock.count > 0
-        )
+        reading, age, last = inputs.setpoint - inputs.measurement, state.age, state.out
+        lost, reset, error = math.isnan(reading), inputs.reset > 0.0, latest(reading, state.error)
+        change = (error - state.error) / max(age, 1.0) * (age > 0.0)
+        state.error, state.age = error, age + (age > 0.0) if lost else 1.0
+        state.derivative = params.memory * state.derivative + params.kick * change
         initial, integral = params.initial, state.integral
-        integral = initial if inputs.reset > 0.0 else integral
-        wanted = params.kp * error + integral + state.derivative
-        outputs.out = clamp(clamp(wanted, inputs.min, inputs.max), params.min, params.max)
+        integral = initial if reset else integral
+        wanted = last if lost & (not reset) else params.kp * error + integral + state.derivative
+        state.min, state.max = latest(inputs.min, state.min), latest(inputs.max, state.max)
+        outputs.out = state.out = clamp(clamp(wanted, state.min, state.max), params.min, params.max)
         growth = params.ki * error * clock.dt
         winding_up = (wanted - outputs.out) * growth > 0.0
-        state.integral = integral if winding_up else integral + growth
+        state.integral = integral if winding_up | lost else integral + growth

@@ -1,6 +1,6 @@
 import math
 
-from cellwire.blocks.bases import clamp
+from cellwire.blocks.bases import clamp, latest
 from cellwire.blocks.contract import (
     SAME,
     Block,
@@ -39,4 +39,4 @@ class RateLimiter(Block, type="rate_limiter"):
     ) -> None:
         last = state.last
         limited = clamp(inputs.signal, last - params.fall * clock.dt, last + params.rise * clock.dt)
-        outputs.out = state.last = last if math.isnan(limited) else limited
+        outputs.out = state.last = latest(limited, last)

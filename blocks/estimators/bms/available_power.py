@@ -89,7 +89,8 @@ class AvailablePower(Block, type="available_power"):
         hold_inputs(state, inputs)
         if not math.isnan(inputs.soc):
             state.x[0], state.known = inputs.soc, True
-            state.soc_margin = params.sigmas * max(0.0, inputs.soc_std)
+            if not math.isnan(inputs.soc_std):
+                state.soc_margin = params.sigmas * max(0.0, inputs.soc_std)
         params.cell.step(state.x, state.current, state.temperature, work.next)
         copy_vector(work.next, state.x)
 

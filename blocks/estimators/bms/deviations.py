@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cellwire.blocks.bases import latest
 from cellwire.blocks.contract import (
     ANY,
     Block,
@@ -13,6 +14,7 @@ from cellwire.blocks.contract import (
     Ports,
     Record,
     Setup,
+    Unchecked,
     param,
 )
 from cellwire.blocks.estimators.estimator import hold_inputs
@@ -43,7 +45,7 @@ class Deviations(Block, type="deviations"):
     soh: float = param(1.0, "The state of health that it assumes.", gt=0, le=1.5)
     temperature: float = param(25.0, "Assumed until one is measured.", unit="°C", gt=-273.15)
     inputs = {
-        "soc": Input("SOC", "The mean, from any estimator."),
+        "soc": Input("SOC", "The mean, from any estimator. On NaN, the last value is used."),
         "voltage": Input("V", "Each group's. One that is NaN is only predicted.", width=ANY),
         "current": Input("A", "The string's. On NaN, the last value is used."),
         "balancing": Input("A", "Drawn from each group beside that.", default=0.0, broadcast=True),
@@ -67,6 +69,8 @@ class Deviations(Block, type="deviations"):
             state={
                 "x": np.zeros((groups, 2)),
                 "p": np.tile(p0, (groups, 1, 1)),
+                "soc": Unchecked(math.nan),
+                "balancing": np.zeros(groups),
                 "current": 0.0,
                 "temperature": self.temperature,
             },
@@ -82,10 +86,12 @@ class Deviations(Block, type="deviations"):
         params: Record, state: Record, work: Record, inputs: Record, outputs: Record
     ) -> None:
         hold_inputs(state, inputs)
+        state.soc = latest(inputs.soc, state.soc)
         cell, groups = params.cell, len(state.x)
         for g in range(groups):
-            place_at_rest(params, inputs.soc + state.x[g, _SOC], work.x)
-            own = cell.voltage_slopes(work.x, inputs.balancing[g], state.temperature, work.jacobian)
+            state.balancing[g] = latest(inputs.balancing[g], state.balancing[g])
+            place_at_rest(params, state.soc + state.x[g, _SOC], work.x)
+            own = cell.voltage_slopes(work.x, state.balancing[g], state.temperature, work.jacobian)
             work.residual[g], work.ocv_slope[g] = inputs.voltage[g] - own, work.jacobian[0]
             for i in range(1, len(work.x)):
                 work.ocv_slope[g] += work.jacobian[i] * params.rest_rise[i]
@@ -107,13 +113,13 @@ class Deviations(Block, type="deviations"):
         mean = bled = 0.0
         for g in range(groups):
             mean += state.x[g, _SOC]
-            bled += inputs.balancing[g]
+            bled += state.balancing[g]
         mean, bled = mean / groups, bled / groups
         # A spread of capacity opens a deviation as charge passes.
         passed = abs(state.current) * cell.soc_per_amp
         q = _DRIFT * _DRIFT * cell.dt + params.capacity_spread * params.capacity_spread * passed
         for g in range(groups):
             outputs.deviation[g] = deviation = state.x[g, _SOC] - mean
-            outputs.soc[g] = inputs.soc + deviation
-            state.x[g, _SOC] = deviation - (inputs.balancing[g] - bled) * cell.soc_per_amp
+            outputs.soc[g] = state.soc + deviation
+            state.x[g, _SOC] = deviation - (state.balancing[g] - bled) * cell.soc_per_amp
             state.p[g, _SOC, _SOC] += q
