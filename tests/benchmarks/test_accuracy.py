@@ -8,25 +8,30 @@ import pytest
 
 import cellwire
 
+ROOT = Path(__file__).parents[2]
+
 
 @pytest.fixture
 def accuracy(monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
     return importlib.import_module("accuracy")
 
 
-@pytest.mark.parametrize(
-    ("drive", "mean", "worst"),
-    [("hwfet_25c", 0.8, 1.5), ("us06_10c", 1.2, 2.5), ("fuds_80soc_25c", 0.8, 1.5), ("FUDS", 3, 6)],
-)
-def test_soc_error_is_within_its_target_and_its_own_bounds(accuracy, data, drive, mean, worst):
+def published(cell, drive):
+    """The RMSE of each trial, in per cent, from the first table of the manual that has them."""
+    lines = (ROOT / "docs" / "accuracy.md").read_text(encoding="utf-8").splitlines()
+    row = next(line for line in lines if line.startswith(f"| `{cell}` | {drive} |"))
+    return np.array(row.split("|")[3:7], dtype=float)
+
+
+@pytest.mark.parametrize("drive", ["hwfet_25c", "us06_10c", "fuds_80soc_25c", "FUDS"])
+def test_soc_error_is_no_worse_than_published_and_within_its_own_bounds(accuracy, data, drive):
     (drive,) = (each for each in accuracy.CLEAN if str(each) == drive)
     recipe = accuracy.RECIPES[drive.cell]
     assert drive.file not in recipe.files.split() or drive.sheet not in recipe.options
     runs = list(accuracy.trials(data, drive, drive.cell))
     scores = [accuracy.rmse(errors) for errors, _ in runs]
-    assert np.mean(scores) <= mean
-    assert max(scores) <= worst
+    assert (scores <= 1.05 * published(drive.cell, drive) + 0.005).all(), scores  # they are rounded
     assert all(np.mean(np.abs(errors) <= 3 * std) > 0.95 for errors, std in runs)
 
 

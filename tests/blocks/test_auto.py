@@ -1,10 +1,13 @@
 """The default estimator, on simulated cells. test_accuracy.py has the measured ones."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from feeding import fed
 
 import cellwire
+from cellwire.blocks.estimators.auto import bank
 
 CELL = "panasonic_18650pf"
 OUTPUTS = ("soc", "soc_std", "bias")
@@ -107,6 +110,19 @@ def test_compiled_equals_interpreted_with_every_part_of_the_circuit(warm):
     seen = warm[1] | {"temperature": warm[1]["temperature"] * np.nan}
     both = [auto(seen, rows=slice(1300, 1312), jit=jit, soc0=0.5) for jit in (True, False)]
     assert np.array_equal(*both)
+
+
+def test_merged_hypotheses_keep_the_mean_and_covariance_of_their_mixture():
+    weights, means = np.array([0.75, 0.25]), np.array([[0.50, 0.0], [0.52, 0.3]])
+    covariances = np.array([[[0.01, 0.002], [0.002, 0.04]], [[0.015, 0.0], [0.0, 0.02]]])
+    rows = np.column_stack([np.log(weights), [0, 0], means, covariances.reshape(2, 4)])
+    state = SimpleNamespace(bank=rows, alive=2)
+    work = SimpleNamespace(z=np.zeros(2), cross=np.zeros(2))
+    bank.thin(SimpleNamespace(trust=SimpleNamespace(merging=0.1)), state, work, 0.0, True)
+    # The law of total covariance.
+    total = np.average(covariances, 0, weights) + np.cov(means.T, aweights=weights, ddof=0)
+    assert state.alive == 1
+    assert rows[0] == pytest.approx([0, 0, *(weights @ means), *total.ravel()])
 
 
 class Leaky(cellwire.CellModel, type="test_auto_leaky"):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import cellwire
+from cellwire.blocks.catalogue import block_types
 from cellwire.blocks.estimators.presets import PRESETS
 from cellwire.solver.planning.plan import make_plan
 from cellwire.solver.runtime.engine import LANES
@@ -11,7 +12,7 @@ from support import build, estimation, run_plans
 
 KALMAN = ["ekf", "ukf", "ckf", "srckf", "srukf", "isrukf"]
 FILTERS = [*KALMAN, "pf", "apf"]
-EVERY = ["coulomb", *FILTERS, "gld", "ocv", "rls"]
+EVERY = ["coulomb", "auto", *FILTERS, "gld", "ocv", "rls"]
 SIGNALS = ("scope.estimate", "scope.std", "scope.predicted")
 REST = {"type": "constant", "value": 0.0}
 
@@ -43,7 +44,12 @@ def faulty(kind, port, start, duration, **options):
     )
 
 
-@pytest.mark.parametrize("kind", ["auto", *EVERY])
+def test_no_estimator_is_left_out():
+    shipped = {name: kind for name, kind in block_types().items() if kind.role == "estimators"}
+    assert {n for n, kind in shipped.items() if issubclass(kind, cellwire.Estimator)} == {*EVERY}
+
+
+@pytest.mark.parametrize("kind", EVERY)
 def test_every_estimator_keeps_the_contract(kind):
     diagram = estimation({"type": "ukf", "alpha": 0.9}).override({"filter.type": kind})
     result = diagram.run()
@@ -65,7 +71,8 @@ def test_without_a_voltage_for_a_minute_it_counts_charge_and_carries_on(kind):
     assert all(np.isfinite(result[name]).all() for name in SIGNALS)
     counted = result["scope.estimate"][259] - result["scope.estimate"][200]
     assert counted == pytest.approx(-59 * 0.43 / 3096, rel=0.1 if kind == "rls" else 0.01)
-    assert abs(error(result)[-1]) < (0.05 if kind in ("ocv", "rls", "gld") else 0.002)
+    exact = 0.004 if kind == "auto" else 0.002  # auto allows for a bias and a wrong model
+    assert abs(error(result)[-1]) < (0.05 if kind in ("ocv", "rls", "gld") else exact)
 
 
 @pytest.mark.parametrize("kind", EVERY)
@@ -77,7 +84,8 @@ def test_a_lost_current_is_taken_to_be_the_last_one(kind):
 @pytest.mark.parametrize("kind", EVERY[1:])
 def test_a_wrong_start_is_mended_when_the_first_voltage_comes_late(kind):
     result = faulty(kind, "voltage", 0, 30, soc0=0.4).run()
-    assert error(result)[29] == pytest.approx(-0.5, abs=0.04)
+    # Until then auto gives the mean of its prior, which ends at 0 and allows for a full cell.
+    assert error(result)[29] == pytest.approx(-0.5, abs=0.08 if kind == "auto" else 0.04)
     assert abs(error(result)[-1]) < (0.05 if kind in ("ocv", "rls", "gld") else 0.003)
 
 
@@ -150,6 +158,7 @@ def test_standard_deviation_stays_honest_when_told_of_current_noise():
         {"type": "isrukf", "preset": "peng2023"},
         {"type": "gld", "online": True},
         {"type": "rls"},
+        {"type": "auto"},
         {"type": "apf", "particles": 30},
     ],
     ids=lambda estimator: estimator["type"],

@@ -1,5 +1,7 @@
 """A fit recovers the cell that made its logs."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -75,6 +77,13 @@ def test_one_drive_alone_gives_a_usable_cell_and_says_what_it_lacks(bench):
     alone = cellwire.fit(log)
     assert alone.cell.capacity_ah == pytest.approx(log.discharged_ah[-1], rel=1e-3)
     assert "no slow test" in alone.warnings[0]
+
+
+def test_spikes_in_a_log_do_not_move_the_circuit(bench):
+    log = bench.pulses()
+    spiked = log.voltage.copy()
+    spiked[np.flatnonzero(log.current == 4)[2::10]] -= 0.2  # once in each pulse
+    assert_recovered(cellwire.fit([bench.slow(), replace(log, voltage=spiked)]).cell, bench)
 
 
 def test_slow_tests_alone_give_the_ocv(bench):
