@@ -21,13 +21,13 @@ from cellwire.scenarios.storage.manifest import Watch, make_manifest
 from cellwire.scenarios.storage.store import Store
 from cellwire.solver.errors import InputError
 
-_QUICKLY_CHECKED = 2000
+_MAX_CASES_CHECKED_SILENTLY = 2000
 _COMMIT_SECONDS = 0.25
 
 
 def check(scenario: ScenarioDefinition, workers: int, monitor: BatchMonitor = QUIET) -> Preflight:
     design = scenario.design()
-    if design.grid.cases > _QUICKLY_CHECKED:
+    if design.grid.cases > _MAX_CASES_CHECKED_SILENTLY:
         monitor.notify(f"Checking {design.grid.cases:,} cases.")
     preflight = Preflight(Runner(design), workers)
     read_requirements(scenario.values, design.grid, list(preflight.found.metrics))
@@ -90,15 +90,15 @@ def _fill(
     schedule, watch = Schedule(preflight), Watch(store.manifest)
     schedule.prepare(monitor.compiling if compile_here else None)
     due = 0.0
-    for done in schedule.run(pool, store.finished()):
+    for result in schedule.run(pool, store.finished()):
         watch.check("Put it back and run the same command, or start again with --overwrite.")
-        for run, table in done.traces.items():
+        for run, table in result.traces.items():
             assert folder
             write_table(trace_path(folder, run), table)
-        store.add(done)
-        finished += len(done.rows)
+        store.add(result)
+        finished += len(result.rows)
         # A long chunk is always kept at once; a stream of short ones need not each wait for disk.
-        if time.monotonic() >= due or done.seconds > _COMMIT_SECONDS:
+        if time.monotonic() >= due or result.seconds > _COMMIT_SECONDS:
             store.commit()
             due = time.monotonic() + _COMMIT_SECONDS
         monitor.progress(finished, total)

@@ -18,7 +18,7 @@ Cluster = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask scheduler at this address.")
 ]
 
-_MOST_ROWS, _MOST_METRICS = 60, 6
+_MAX_ROWS, _MAX_METRICS = 60, 6
 
 
 def command(
@@ -88,12 +88,12 @@ def _print_means(batch: "BatchData") -> None:
     grid, ranking = batch.grid, batch.ranking
     if ranking is None:
         return
-    if grid.cases > _MOST_ROWS:
-        header, table, title = Standings(batch, ranking).table(_MOST_ROWS)
+    if grid.cases > _MAX_ROWS:
+        header, table, title = Standings(batch, ranking).table(_MAX_ROWS)
         terminal.print_table(header, [[number(cell, 3) for cell in row] for row in table])
         terminal.say(f"{title}. summary.csv has the rest.")
         return
-    metrics = ranking.foremost(list(batch.units), _MOST_METRICS)
+    metrics = ranking.leading_metrics(list(batch.units), _MAX_METRICS)
     rows = []
     for case in range(grid.cases):
         means = mean_figures(read_cases(batch.store, grid, case), list(metrics.values()))

@@ -74,7 +74,7 @@ def command(
         "check it on other seeds or logs."
     )
     for bound in search.bounds:
-        if not 0.01 < bound.share(tuning.values[bound.name]) < 0.99:
+        if not 0.01 < bound.normalize(tuning.values[bound.name]) < 0.99:
             terminal.say(f"{bound.name} is at an end of its range. A wider one may do better.")
     if out:
         tuning.diagram.save(out)

@@ -23,8 +23,8 @@ from cellwire.solver.errors import InputError, Place, RunError, listing, suggest
 from cellwire.solver.runtime.engine import QUIET, Monitor
 from cellwire.workflows.data import EstimateData, flags
 
-_MOST_SAMPLES = 10_000_000
-_FEWEST_SAMPLES = 20
+_MAX_SAMPLES = 10_000_000
+_MIN_SAMPLES = 20
 
 
 class EstimateOptions(LogOptions):
@@ -139,7 +139,7 @@ def _require_estimator(name: str) -> None:
 def _read(path: Path, options: EstimateOptions) -> Log:
     """Through the log block, which keeps it for the run."""
     try:
-        log = LogSource.parse({"file": path, **options.reading()}, "the log")._log()
+        log = LogSource.parse({"file": path, **options.reading()}, "the log").read()
     except InputError:
         log = read_log(path, **options.reading())  # to be refused in the words of the flags
     if log.voltage is None or not np.isfinite(log.voltage).any():
@@ -164,11 +164,11 @@ def _settings(
     else:
         degrees = float(log.temperature[0])
     first, points = int(np.argmax(np.isfinite(log.voltage))), np.linspace(0.0, 1.0, 101)
-    rested, middle = cell.rested_voltage([0.0, 1.0]), float(np.nanmedian(log.voltage))
-    if not 0.7 * rested[0] < middle < 1.25 * rested[1]:
+    ocv, median = cell.rested_voltage([0.0, 1.0]), float(np.nanmedian(log.voltage))
+    if not 0.7 * ocv[0] < median < 1.25 * ocv[1]:
         raise InputError(
-            f"lies near {middle:.3g} V, but the cell's OCV runs from {rested[0]:.3g} to "
-            f"{rested[1]:.3g} V. Give the voltage of one cell, or another --cell.",
+            f"lies near {median:.3g} V, but the cell's OCV runs from {ocv[0]:.3g} to "
+            f"{ocv[1]:.3g} V. Give the voltage of one cell, or another --cell.",
             Place(str(log.path)),
         )
     if options.soc0 is None:
@@ -181,6 +181,6 @@ def _settings(
 
 def _sample_time(duration: float) -> float:
     """A second, as in a fit, unless the log is very short or very long."""
-    if duration < _FEWEST_SAMPLES:
-        return float(10.0 ** math.floor(math.log10(duration / _FEWEST_SAMPLES)))
-    return float(math.ceil(duration / _MOST_SAMPLES))
+    if duration < _MIN_SAMPLES:
+        return float(10.0 ** math.floor(math.log10(duration / _MIN_SAMPLES)))
+    return float(math.ceil(duration / _MAX_SAMPLES))

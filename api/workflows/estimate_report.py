@@ -59,12 +59,12 @@ def _add_signals(page: Report, estimate: EstimateData) -> None:
         Line("estimate", time, soc, band=(soc - 3 * std, soc + 3 * std)),
         Line("counted", time, counted, style="dashed"),
     ]
-    apart = Line("estimate", time, soc - counted, band=(-3 * std, 3 * std))
-    reach = float(max(4 * np.median(std), 2 * np.quantile(np.abs(soc - counted), 0.9), 0.5))
+    difference = Line("estimate", time, soc - counted, band=(-3 * std, 3 * std))
+    limit = float(max(4 * np.median(std), 2 * np.quantile(np.abs(soc - counted), 0.9), 0.5))
     page.heading("State of charge")
     page.time_plot(
         Panel("SOC (%)", lines, limits=(max(soc.min() - 10, -3), min(soc.max() + 10, 103))),
-        Panel("Less counted (%)", [apart], limits=(-reach, reach)),
+        Panel("Less counted (%)", [difference], limits=(-limit, limit)),
     )
     page.text(
         "A log holds no true SOC. 'Counted' is the log's own charge, placed to match the estimate "
@@ -74,10 +74,10 @@ def _add_signals(page: Report, estimate: EstimateData) -> None:
     )
     page.heading("What the estimator saw")
     measured = Line("measured", time, signals["voltage"], style="reference")
-    reach = 10 * typical + 1
+    limit = 10 * typical + 1
     panels = [
         Panel("Voltage (V)", [measured, Line("predicted", time, signals["predicted_voltage"])]),
-        Panel("Error (mV)", [Line("predicted", time, errors)], limits=(-reach, reach)),
+        Panel("Error (mV)", [Line("predicted", time, errors)], limits=(-limit, limit)),
         Panel("Current (A)", [Line("current", time, signals["current"])]),
     ]
     if estimate.log.temperature is not None:

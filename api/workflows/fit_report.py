@@ -13,7 +13,7 @@ from cellwire.files.shell import shell_command
 from cellwire.workflows.data import FitData, flags
 
 _SOC = np.linspace(0.0, 1.0, 201)
-_MOST_PLOTTED = 16
+_MAX_PLOTTED = 16
 
 
 def fit_report(fit: FitData, path: Path) -> Report:
@@ -71,7 +71,7 @@ def _add_coverage(page: Report, logs: list[FittedLog]) -> None:
     page.heading("What the logs cover")
     page.text(" ".join(coverage(logs)))
     lines = []
-    for log in logs[:_MOST_PLOTTED]:
+    for log in logs[:_MAX_PLOTTED]:
         known = log.trace.known
         places = np.stack([log.soc[known].round(2), (2 * log.trace.temperature[known]).round() / 2])
         lines.append(Line(log.trace.name, *np.unique(places, axis=1), style="points"))
@@ -99,16 +99,16 @@ def _add_curves(page: Report, cell: Circuit, temperatures: list[float]) -> None:
 
 def _add_residuals(page: Report, logs: list[FittedLog]) -> None:
     page.heading("Measured against fitted")
-    for log in logs[:_MOST_PLOTTED]:
+    for log in logs[:_MAX_PLOTTED]:
         trace, time = log.trace, log.trace.time
         errors = 1000 * (log.voltage - trace.voltage)
-        reach = max(4000 * np.nan_to_num(log.rmse()), 1.0)
+        limit = max(4000 * np.nan_to_num(log.rmse()), 1.0)
         lines = [Line("measured", time, trace.voltage, style="reference")]
         page.time_plot(
             Panel("Voltage (V)", [*lines, Line("fitted", time, log.voltage)]),
-            Panel("Error (mV)", [Line("fitted", time, errors)], limits=(-reach, reach)),
+            Panel("Error (mV)", [Line("fitted", time, errors)], limits=(-limit, limit)),
             title=trace.name,
             link=trace.name,
         )
-    if len(logs) > _MOST_PLOTTED:
-        page.text(f"Only the first {_MOST_PLOTTED} of {len(logs)} logs are plotted.", small=True)
+    if len(logs) > _MAX_PLOTTED:
+        page.text(f"Only the first {_MAX_PLOTTED} of {len(logs)} logs are plotted.", small=True)

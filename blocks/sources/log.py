@@ -66,7 +66,7 @@ class LogSource(logs.LogOptions, _Playing, type="log"):
     }
     events = {"ended": Stop("the log has ended. To go on, set after_end to hold or repeat.")}
 
-    def _log(self) -> logs.Log:
+    def read(self) -> logs.Log:
         try:
             status = self.file.stat()
         except OSError as error:
@@ -82,10 +82,10 @@ class LogSource(logs.LogOptions, _Playing, type="log"):
         return given_capacity(self.capacity_ah, self.cell) or 0.0
 
     def span(self) -> float | None:
-        return None if self.after_end == "repeat" else self.sample_offset + self._log().duration
+        return None if self.after_end == "repeat" else self.sample_offset + self.read().duration
 
     def ports(self, wired: Mapping[str, int]) -> Ports:
-        log, outputs = self._log(), dict(self.outputs)
+        log, outputs = self.read(), dict(self.outputs)
         outputs["soc"] = replace(outputs["soc"], initial=self.soc0)
         absent = [] if self._capacity() else ["soc"]
         if log.power is not None:
@@ -96,7 +96,7 @@ class LogSource(logs.LogOptions, _Playing, type="log"):
 
     def prepare(self, context: Context) -> Setup:
         try:
-            tape = _tape(self._log(), context.dt, self.after_end == "repeat")
+            tape = _tape(self.read(), context.dt, self.after_end == "repeat")
         except InputError as error:
             raise InputError(flags_as_parameters(error.message), error.place) from None
         ends_early = self.after_end == "stop" and context.samples > tape["rows"]

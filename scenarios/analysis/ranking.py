@@ -15,7 +15,7 @@ from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import blame
 
 WORSE = "worse"
-_NEGLIGIBLE = 0.001
+_RELATIVE_TOLERANCE = 0.001
 
 
 @dataclass(frozen=True)
@@ -27,17 +27,17 @@ class Ranking:
     axis: str
     """Empty if nothing is swept."""
 
-    def rivals(self, grid: Grid) -> Any:
+    def candidates(self, grid: Grid) -> Any:
         """Case numbers: a column for each value of the axis, and a row for all else that varies."""
         cases = np.arange(grid.cases).reshape(grid.shape or 1)
         cases = np.moveaxis(cases, list(grid.axes).index(self.axis), -1) if self.axis else cases
         return cases.reshape(-1, cases.shape[-1])
 
-    def foremost(self, metrics: Sequence[str], most: int) -> dict[str, int]:
+    def leading_metrics(self, metrics: Sequence[str], limit: int) -> dict[str, int]:
         """The metrics to show, with their columns: the ranked one, its block's others, the rest."""
         block = self.metric.rpartition(".")[0] + "."
         ordered = sorted(metrics, key=lambda m: (m != self.metric, not m.startswith(block)))
-        return {metric: metrics.index(metric) for metric in ordered[:most]}
+        return {metric: metrics.index(metric) for metric in ordered[:limit]}
 
     def order(self, means: Array, missing: Array) -> list[int]:
         """Best first. Fewer runs without a value come first, or failing would improve a mean."""
@@ -62,30 +62,32 @@ def read_ranking(values: Mapping[str, Any], grid: Grid, metrics: Sequence[str]) 
 
 
 @dataclass(frozen=True)
-class Paired:
-    """How far one case's runs lie behind their twins in another."""
+class PairedDifference:
+    """One case's runs less those of another with the same draws and seeds."""
 
     low: float
     high: float
-    """The 95 % interval of the mean. It is above 0 if the case is clearly the worse."""
-    wins: float
-    """The share of the pairs in which it does better."""
+    """The 95 % confidence interval of the mean. It is above 0 if the case is clearly the worse."""
+    win_rate: float
+    """The fraction of the pairs in which it does better."""
     verdict: str
 
 
-def paired(values: Array, best: Array, draws: int, sign: float) -> Paired:
+def paired_difference(values: Array, best: Array, draws: int, sign: float) -> PairedDifference:
     with np.errstate(all="ignore"):
-        behind = sign * (values - best)
-        found = describe(behind[None], draws)
-        wins = np.sum(behind < 0) / found["count"][0]
+        differences = sign * (values - best)
+        found = describe(differences[None], draws)
+        win_rate = np.sum(differences < 0) / found["count"][0]
     low, high = float(found["ci_low"][0]), float(found["ci_high"][0])
     # Shared noise makes even a difference of round-off clear, though nobody would act on it.
-    slight = _NEGLIGIBLE * abs(describe(best[None], 1)["mean"][0])
+    tolerance = _RELATIVE_TOLERANCE * abs(describe(best[None], 1)["mean"][0])
     verdicts = {
         "too few pairs": np.isnan(low),
-        "within 0.1 %": -slight <= low and high <= slight,
+        "within 0.1 %": -tolerance <= low and high <= tolerance,
         WORSE: low > 0,
         "better": high < 0,
         "no clear difference": True,
     }
-    return Paired(low, high, float(wins), next(word for word, holds in verdicts.items() if holds))
+    return PairedDifference(
+        low, high, float(win_rate), next(word for word, holds in verdicts.items() if holds)
+    )

@@ -28,7 +28,7 @@ _COMPARISONS = {
 }
 _LINE = re.compile(rf"([^<>=!≤≥]+)({'|'.join(_COMPARISONS)})\s*(\S+)(?:\s+where\s+(.+))?")
 _CALL = re.compile(r"(\w+)\s*\((.+)\)")
-_MOST_EXAMPLES = 10
+_MAX_EXAMPLES = 10
 
 
 @dataclass
@@ -81,7 +81,7 @@ class Requirement:
         self.judged += int(chosen.sum()) * values.shape[1]
         self.broken += len(broken)
         self.stopped += int(np.sum(cases.status[chosen] == STATUSES.index("stopped")))
-        for case, repeat in broken[: _MOST_EXAMPLES - len(self.examples)].tolist():
+        for case, repeat in broken[: _MAX_EXAMPLES - len(self.examples)].tolist():
             failed = cases.failed[case].any() if self.statistic else cases.failed[case, repeat]
             found = f"{values[case, repeat]:.6g}"
             if self.metric == "status":

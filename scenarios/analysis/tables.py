@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cellwire.files.paths import replacing
-from cellwire.scenarios.analysis.summary import ROWS_AT_ONCE, STATISTICS, all_cases
+from cellwire.scenarios.analysis.summary import ROWS_PER_READ, STATISTICS, all_cases
 from cellwire.scenarios.design.grid import Grid, as_text
 from cellwire.scenarios.storage.store import Store
 
@@ -17,8 +17,8 @@ def run_rows(store: Store, grid: Grid) -> Iterator[Sequence[Any]]:
     metrics = store.manifest["metrics"]
     yield [*grid.axes, *grid.drawn, "seed", "status", *metrics, "end_time", "reason", "run"]
     point = None
-    for first in range(0, grid.runs, ROWS_AT_ONCE):
-        rows, values = store.rows(first, first + ROWS_AT_ONCE)
+    for first in range(0, grid.runs, ROWS_PER_READ):
+        rows, values = store.rows(first, first + ROWS_PER_READ)
         for run, (row, measured) in enumerate(zip(rows, values.tolist(), strict=True), first):
             case, draw, seed = grid.split(run)
             if (case, draw) != point:

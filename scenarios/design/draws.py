@@ -1,4 +1,4 @@
-"""Random values for parameters: points in the unit cube, taken through each one's quantiles."""
+"""Random values for parameters: points in the unit cube, mapped by each one's inverse CDF."""
 
 import math
 import warnings
@@ -15,11 +15,11 @@ def draw(file: ScenarioFile, seed: int) -> dict[str, Array]:
     """The values of each random parameter. The order in which they are written changes none."""
     if not file.draws:
         return {}
-    shares = _shares(sorted(file.random), file.draws, file.sampling, seed)
-    return {name: _quantiles(each, shares[name]) for name, each in file.random.items()}
+    uniforms = _unit_samples(sorted(file.random), file.draws, file.sampling, seed)
+    return {name: _inverse_cdf(each, uniforms[name]) for name, each in file.random.items()}
 
 
-def _shares(names: list[str], count: int, sampling: str, seed: int) -> Mapping[str, Array]:
+def _unit_samples(names: list[str], count: int, sampling: str, seed: int) -> Mapping[str, Array]:
     def generator(name: str) -> np.random.Generator:
         return np.random.default_rng(stream_key(seed, f"draws of {name}", 0) % 2**64)
 
@@ -34,13 +34,13 @@ def _shares(names: list[str], count: int, sampling: str, seed: int) -> Mapping[s
     return dict(zip(names, points.T, strict=True))
 
 
-def _quantiles(distribution: Distribution, shares: Array) -> Array:
+def _inverse_cdf(distribution: Distribution, uniforms: Array) -> Array:
     if distribution.uniform:
         low, high = distribution.uniform
-        return low * (1 - shares) + high * shares
+        return low * (1 - uniforms) + high * uniforms
     if distribution.log_uniform:
         low, high = distribution.log_uniform
-        return np.exp(math.log(low) * (1 - shares) + math.log(high) * shares).clip(low, high)
+        return np.exp(math.log(low) * (1 - uniforms) + math.log(high) * uniforms).clip(low, high)
     from scipy.stats import truncnorm
 
     assert distribution.normal
@@ -48,4 +48,4 @@ def _quantiles(distribution: Distribution, shares: Array) -> Array:
     low = -math.inf if distribution.min is None else distribution.min
     high = math.inf if distribution.max is None else distribution.max
     cut = truncnorm((low - mean) / std, (high - mean) / std, mean, std)
-    return np.asarray(np.clip(cut.ppf(np.maximum(shares, 2.0**-53)), low, high))
+    return np.asarray(np.clip(cut.ppf(np.maximum(uniforms, 2.0**-53)), low, high))

@@ -31,7 +31,7 @@ _TLS_SETTINGS = (
 )
 
 
-class Delivery(distributed.WorkerPlugin):
+class PayloadPlugin(distributed.WorkerPlugin):
     """Dask hands this to each worker, those that join later included."""
 
     def __init__(self, payload: WorkerPayload) -> None:
@@ -73,9 +73,9 @@ def _require_python(ours: str, worker: str, theirs: str) -> None:
 
 
 def _call(name: str, function: Callable[[Runner, Task], T], task: Task) -> T:
-    delivery = distributed.get_worker().plugins[name]
-    assert isinstance(delivery, Delivery)
-    return delivery.call(function, task)
+    plugin = distributed.get_worker().plugins[name]
+    assert isinstance(plugin, PayloadPlugin)
+    return plugin.call(function, task)
 
 
 class Cluster(Workers):
@@ -90,13 +90,13 @@ class Cluster(Workers):
         notify: Callable[[str], None],
     ) -> None:
         super().__init__(runner, types, 1)
-        self._delivery = Delivery(pack(runner.design, types, files))
+        self._plugin = PayloadPlugin(pack(runner.design, types, files))
         self._cluster, self._notify = cluster, notify
         self._sent = 0
         self._name = f"cellwire-{secrets.token_hex(8)}"
 
     def __enter__(self) -> Self:
-        with self._stack as stack, self._explaining_loss():
+        with self._stack as stack, self._translating_errors():
             client = self._cluster
             if not isinstance(client, distributed.Client):
                 stack.enter_context(_dask_silenced())
@@ -104,12 +104,12 @@ class Cluster(Workers):
             for address, versions in client.get_versions()["workers"].items():
                 _require_python(platform.python_version(), address, versions["host"]["python"])
             try:
-                client.register_plugin(self._delivery, self._name)
+                client.register_plugin(self._plugin, self._name)
             except ImportError as error:
                 message = f"the cluster cannot import {error.name}. Install Cellwire on all of it."
                 raise InputError(message, Place("--cluster")) from error
             self._client, self._executor = client, client.get_executor(pure=False)
-            stack.callback(self._withdraw)
+            stack.callback(self._unregister)
             threads = self._count_threads()
             self._stack = stack.pop_all()
         if not threads:
@@ -121,13 +121,13 @@ class Cluster(Workers):
         self.count = max(threads, 2)
         return threads
 
-    def _withdraw(self) -> None:
+    def _unregister(self) -> None:
         if self._client.status == "running":
             with suppress(OSError, CancelledError):
                 self._executor.shutdown(wait=False)
                 self._client.unregister_worker_plugin(self._name)
 
-    def _is_here(self) -> bool:
+    def _runs_in_process(self) -> bool:
         return False
 
     def _submit(self, function: Callable[[Runner, Task], T], task: Task) -> Future[T]:
@@ -138,7 +138,7 @@ class Cluster(Workers):
         return future
 
     @contextmanager
-    def _explaining_loss(self) -> Iterator[None]:
+    def _translating_errors(self) -> Iterator[None]:
         try:
             yield
         except distributed.KilledWorker:

@@ -14,21 +14,23 @@ from cellwire.solver.runtime.engine import Engine
 from cellwire.solver.runtime.outcome import Outcome
 from cellwire.solver.runtime.program import Program
 
-_MOST_SAMPLES = 384
+_MAX_SAMPLES = 384
 _HALVINGS = 4
 """A run that stops after a sixteenth of its duration still gets half of the most samples."""
 _WIDEST_SAMPLED = 1000
 
 
 @dataclass(frozen=True, eq=False)
-class Ran:
+class LaneResult:
     outcome: Outcome
-    seconds_a_step: float
+    seconds_per_step: float
     errors: dict[str, Array]
     """For each score, two rows: evenly spaced times, and the error at each."""
 
 
-def run_together(plans: Sequence[Plan], program: Program, lanes: int, sampled: bool) -> list[Ran]:
+def run_in_lockstep(
+    plans: Sequence[Plan], program: Program, lanes: int, sampled: bool
+) -> list[LaneResult]:
     engine = Engine.filled(plans, program, lanes)
     probe = _Probe(plans[0]) if sampled else None
     started = time.thread_time()
@@ -37,7 +39,7 @@ def run_together(plans: Sequence[Plan], program: Program, lanes: int, sampled: b
     outcomes = engine.run()[: len(plans)]
     cost = (time.thread_time() - started) / (engine.tick * lanes)
     return [
-        Ran(outcome, cost, probe.errors(lane, outcome.end_time) if probe else {})
+        LaneResult(outcome, cost, probe.errors(lane, outcome.end_time) if probe else {})
         for lane, outcome in enumerate(outcomes)
     ]
 
@@ -56,9 +58,9 @@ class _Probe:
         rates = (block.rate for block in self._scores.values())
         rate = max(rates, key=lambda rate: rate.period, default=Rate())
         count = rate.samples(plan.ticks) if self._scores else 0
-        widest = (max(count - 1, 0) // _MOST_SAMPLES).bit_length()
+        widest = (max(count - 1, 0) // _MAX_SAMPLES).bit_length()
         self._strides = [2**power for power in range(max(widest - _HALVINGS, 0), widest + 1)]
-        spaced = [np.arange(0, min(count, _MOST_SAMPLES * step), step) for step in self._strides]
+        spaced = [np.arange(0, min(count, _MAX_SAMPLES * step), step) for step in self._strides]
         self._samples = np.unique(np.concatenate(spaced))
         self._ticks = (rate.offset + rate.period * self._samples).tolist()
         self._times = np.array([plan.timeline.time(tick) for tick in self._ticks])
@@ -85,5 +87,5 @@ class _Probe:
         """At the closest even spacing that reaches the run's end. Of a vector, its worst."""
         kept = self._times <= end_time
         last = self._samples[kept].max(initial=0)
-        kept &= self._samples % next(s for s in self._strides if last < _MOST_SAMPLES * s) == 0
+        kept &= self._samples % next(s for s in self._strides if last < _MAX_SAMPLES * s) == 0
         return {n: np.stack([self._times[kept], e[kept, lane]]) for n, e in self._errors.items()}

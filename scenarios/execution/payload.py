@@ -96,19 +96,19 @@ def own_modules(types: Sequence[type]) -> Iterator[ModuleType]:
     installed = [*folders, *site.getsitepackages(), site.getusersitepackages()]
     # One environment can borrow another's packages, through a .pth file or PYTHONPATH.
     installed += [each for each in sys.path if Path(each).name.endswith("-packages")]
-    homes = {
+    source_folders = {
         Path(getattr(module, "__file__", None) or "notebook").absolute().parent
         for each in types
         for base in each.__mro__
         if not base.__module__.startswith("cellwire.")
         if (module := sys.modules.get(base.__module__)) and base is not object
     }
-    for name, module in list(sys.modules.items()) if homes else ():
+    for name, module in list(sys.modules.items()) if source_folders else ():
         file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
         if not isinstance(file, str) or name != module.__name__ or name.split(".")[0] == "cellwire":
             continue
         path = Path(file).absolute()
-        ours = path.suffix == ".py" or name.startswith("cellwire_plugin_")
-        near = any(map(path.is_relative_to, homes))
-        if ours and near and not any(map(path.is_relative_to, installed)):
+        is_source = path.suffix == ".py" or name.startswith("cellwire_plugin_")
+        is_adjacent = any(map(path.is_relative_to, source_folders))
+        if is_source and is_adjacent and not any(map(path.is_relative_to, installed)):
             yield module

@@ -22,8 +22,8 @@ from cellwire.solver.native.build import Build
 from cellwire.solver.planning.plan import Plan
 from cellwire.solver.runtime.engine import lanes_for
 
-_MOST_CHECKED_DRAWS = 2000
-_PLANS_A_TASK = 64
+_MAX_CHECKED_DRAWS = 2000
+_PLANS_PER_TASK = 64
 
 
 @dataclass
@@ -55,7 +55,7 @@ class Preflight:
         """For each case, the number of its kind."""
         numbers: dict[str, int] = {}
         draws = _draws_to_check(grid)
-        step = max(_PLANS_A_TASK // len(draws), 1)
+        step = max(_PLANS_PER_TASK // len(draws), 1)
         tasks = (
             (range(first, min(first + step, grid.cases)), draws)
             for first in range(0, grid.cases, step)
@@ -95,7 +95,7 @@ def _each_value_once(design: Design) -> Iterator[int]:
 
 def _draws_to_check(grid: Grid) -> Sequence[int]:
     """All of them or, where that would delay the start, those that hold each one's extremes."""
-    if grid.cases * grid.draws <= _MOST_CHECKED_DRAWS:
+    if grid.cases * grid.draws <= _MAX_CHECKED_DRAWS:
         return range(grid.draws)
     ends = (int(end(values)) for values in grid.drawn.values() for end in (np.argmin, np.argmax))
     return sorted({0, *ends})

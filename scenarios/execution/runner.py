@@ -11,7 +11,7 @@ from cellwire.diagrams.loading.definition import Definition
 from cellwire.diagrams.results.data import RunData
 from cellwire.diagrams.results.writers import columns
 from cellwire.scenarios.design.variants import Design
-from cellwire.scenarios.execution.lanes import Ran, run_together
+from cellwire.scenarios.execution.lanes import LaneResult, run_in_lockstep
 from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import InputError
 from cellwire.solver.planning.plan import Plan, make_plan
@@ -21,7 +21,7 @@ from cellwire.solver.runtime.program import Program
 SAMPLED_CASES, SAMPLED_REPEATS = 256, 32
 """The error is sampled over time in this many runs, however large the batch."""
 
-_MOST_PROGRAMS = 32
+_MAX_PROGRAMS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class Row(NamedTuple):
     status: str
     reason: str
     end_time: float
-    seconds_a_step: float | None
+    seconds_per_step: float | None
     metrics: Mapping[str, float]
 
 
@@ -80,20 +80,22 @@ class Runner:
     ) -> Program:
         key = plan.lockstep_key, lanes
         if (program := self._programs.get(key)) is None:
-            if len(self._programs) >= _MOST_PROGRAMS:
+            if len(self._programs) >= _MAX_PROGRAMS:
                 self._programs.clear()
             program = self._programs[key] = Program(plan, lanes, compiling)
         return program
 
     def run(self, chunk: Chunk) -> ChunkResult:
-        started, done = time.perf_counter(), ChunkResult(chunk.kind)
-        for _, alike in groupby(self._plans(chunk, done), lambda each: each[1].plan.lockstep_key):
-            while group := dict(islice(alike, chunk.lanes)):
-                self._run_group(group, chunk, done)
-        done.seconds = time.perf_counter() - started
-        return done
+        started, result = time.perf_counter(), ChunkResult(chunk.kind)
+        for _, compatible in groupby(
+            self._plans(chunk, result), lambda each: each[1].plan.lockstep_key
+        ):
+            while group := dict(islice(compatible, chunk.lanes)):
+                self._run_group(group, chunk, result)
+        result.seconds = time.perf_counter() - started
+        return result
 
-    def _plans(self, chunk: Chunk, done: ChunkResult) -> Iterator[tuple[int, Planned]]:
+    def _plans(self, chunk: Chunk, result: ChunkResult) -> Iterator[tuple[int, Planned]]:
         design = self.design if chunk.drawn is None else self.design.with_draws(chunk.drawn)
         point = None
         for run in chunk.runs:
@@ -103,21 +105,21 @@ class Runner:
                     planned, point = self.planned(case, draw, design), (case, draw)
                 plan = planned.plan.reseeded(seed)
             except Exception as error:  # one draw or seed that a block refuses costs one row
-                done.rows.append(_failed(run, error))
+                result.rows.append(_failed(run, error))
             else:
                 yield run, Planned(planned.diagram, planned.assembly, plan)
 
-    def _run_group(self, group: Mapping[int, Planned], chunk: Chunk, done: ChunkResult) -> None:
+    def _run_group(self, group: Mapping[int, Planned], chunk: Chunk, result: ChunkResult) -> None:
         plans = [planned.plan for planned in group.values()]
         program = self.program(plans[0], chunk.lanes)
         sampled = {run for run in group if chunk.drawn is None and self._is_sampled(run)}
-        results = run_together(plans, program, chunk.lanes, bool(sampled))
-        for (run, planned), ran in zip(group.items(), results, strict=True):
-            done.rows.append(_row(run, ran))
+        results = run_in_lockstep(plans, program, chunk.lanes, bool(sampled))
+        for (run, planned), lane in zip(group.items(), results, strict=True):
+            result.rows.append(_row(run, lane))
             if run in sampled:
-                done.errors[run] = ran.errors
+                result.errors[run] = lane.errors
             if self.design.traces:
-                done.traces[run] = dict(columns(RunData(*planned, ran.outcome)))
+                result.traces[run] = dict(columns(RunData(*planned, lane.outcome)))
 
     def _is_sampled(self, run: int) -> bool:
         grid = self.design.grid
@@ -128,11 +130,13 @@ class Runner:
         return case < SAMPLED_CASES and repeat % spacing == 0 and repeat < spacing * SAMPLED_REPEATS
 
 
-def _row(run: int, ran: Ran) -> Row:
-    outcome = ran.outcome
+def _row(run: int, lane: LaneResult) -> Row:
+    outcome = lane.outcome
     # What a run measured before it broke off would pass for a score in any later average.
     metrics = {} if outcome.status == "failed" else outcome.metrics
-    return Row(run, outcome.status, outcome.reason, outcome.end_time, ran.seconds_a_step, metrics)
+    return Row(
+        run, outcome.status, outcome.reason, outcome.end_time, lane.seconds_per_step, metrics
+    )
 
 
 def _failed(run: int, error: Exception) -> Row:

@@ -12,8 +12,8 @@ from cellwire.solver.contract.values import Array
 from cellwire.solver.runtime.engine import lanes_for
 
 _CHUNK_SECONDS = 0.2
-_MOST_RUNS_A_CHUNK = 2048
-_LEAST_SECONDS_A_STEP = 1e-8
+_MAX_RUNS_PER_CHUNK = 2048
+_MIN_SECONDS_PER_STEP = 1e-8
 
 
 class Schedule:
@@ -24,8 +24,8 @@ class Schedule:
         order = np.argsort(preflight.kinds, kind="stable")
         self._cases = np.split(order, np.cumsum(np.bincount(preflight.kinds))[:-1])
         self._lanes: list[int] = []
-        self._seconds_a_run: dict[int, float] = {}
-        self._least_seconds = 0.0
+        self._seconds_per_run: dict[int, float] = {}
+        self._min_seconds = 0.0
 
     def prepare(self, compiling: Callable[[], None] | None) -> None:
         """Choose each kind's lanes, and compile its loop unless `compiling` is None."""
@@ -40,17 +40,17 @@ class Schedule:
             alike = runs if last.lockstep_key == plan.lockstep_key else len(design.grid.seeds)
             self._lanes.append(lanes_for(plan, alike))
             if runs > self._lanes[-1] or len(self._cases) > 1:
-                self._least_seconds += runs * plan.ticks * _LEAST_SECONDS_A_STEP
+                self._min_seconds += runs * plan.ticks * _MIN_SECONDS_PER_STEP
             if compiling:
                 self._runner.program(plan, self._lanes[-1], compiling)
 
     def run(
         self, workers: Workers, skip: Container[int] = (), drawn: Mapping[str, Array] | None = None
     ) -> Iterator[ChunkResult]:
-        workers.expect(self._least_seconds)
-        for done in workers.map(Runner.run, self._chunks(workers, skip, drawn)):
-            self._seconds_a_run[done.kind] = done.seconds / len(done.rows)
-            yield done
+        workers.expect(self._min_seconds)
+        for result in workers.map(Runner.run, self._chunks(workers, skip, drawn)):
+            self._seconds_per_run[result.kind] = result.seconds / len(result.rows)
+            yield result
 
     def _chunks(
         self, workers: Workers, skip: Container[int], drawn: Mapping[str, Array] | None
@@ -72,7 +72,9 @@ class Schedule:
     def _size(self, kind: int, share: int) -> int:
         """Chunks shrink to a `share` of what is left, so that the workers finish together."""
         lanes = self._lanes[kind]
-        if kind not in self._seconds_a_run or self._runner.design.traces:
+        if kind not in self._seconds_per_run or self._runner.design.traces:
             return lanes
-        runs = min(_CHUNK_SECONDS / max(self._seconds_a_run[kind], 1e-9), _MOST_RUNS_A_CHUNK, share)
+        runs = min(
+            _CHUNK_SECONDS / max(self._seconds_per_run[kind], 1e-9), _MAX_RUNS_PER_CHUNK, share
+        )
         return max(int(runs) // lanes, 1) * lanes

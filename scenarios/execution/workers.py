@@ -54,7 +54,7 @@ class Workers:
         self.count = 1 if multiprocessing.current_process().daemon else count
         self._stack = ExitStack()
         self._pool: ProcessPoolExecutor | None = None
-        self._spent = 0.0
+        self._work_seconds = 0.0
 
     def __enter__(self) -> Self:
         return self
@@ -64,7 +64,7 @@ class Workers:
 
     def expect(self, seconds: float) -> None:
         """Say that the work will take at least this long, so that workers can start at once."""
-        self._spent += seconds
+        self._work_seconds += seconds
 
     def map(
         self,
@@ -74,18 +74,18 @@ class Workers:
     ) -> Iterator[T]:
         """Only a few tasks are taken ahead, so `tasks` can be endless or can follow the results."""
         tasks = iter(tasks)
-        while self._is_here():
+        while self._runs_in_process():
             ahead = list(islice(tasks, 1))
             if not ahead:
                 return
             started = time.perf_counter()
             result = function(self.runner, ahead[0])
-            self._spent += time.perf_counter() - started
+            self._work_seconds += time.perf_counter() - started
             yield result
         pending: list[Future[T]] = []
         while True:
             room = max(2 * self.count - len(pending), 0)
-            with self._explaining_loss():
+            with self._translating_errors():
                 pending += [self._submit(function, task) for task in islice(tasks, room)]
                 if not pending:
                     return
@@ -94,9 +94,11 @@ class Workers:
             pending = [future for future in pending if future not in ready]
             yield from results
 
-    def _is_here(self) -> bool:
+    def _runs_in_process(self) -> bool:
         """Whether this process does the next task itself."""
-        return not self._pool and (self.count == 1 or self._spent < _START_SECONDS[start_method()])
+        return not self._pool and (
+            self.count == 1 or self._work_seconds < _START_SECONDS[start_method()]
+        )
 
     def _submit(self, function: Callable[[Runner, Task], T], task: Task) -> Future[T]:
         self._pool = self._pool or self._start()
@@ -106,17 +108,17 @@ class Workers:
     def _start(self) -> ProcessPoolExecutor:
         context = multiprocessing.get_context(method := start_method())
         work = self.runner if method == "fork" else pack(self.runner.design, self.types, {})
-        dismissed, dismiss = context.Pipe(duplex=False)
-        pool = ProcessPoolExecutor(self.count, context, _begin, (work, dismissed))
-        self._stack.enter_context(dismissed)
-        self._stack.enter_context(dismiss)
+        stop_reader, stop_writer = context.Pipe(duplex=False)
+        pool = ProcessPoolExecutor(self.count, context, _initialize_worker, (work, stop_reader))
+        self._stack.enter_context(stop_reader)
+        self._stack.enter_context(stop_writer)
         self._stack.callback(pool.shutdown, cancel_futures=True)
         # Nobody reads it, so it wakes every worker. On Windows, a wait consumes an empty message.
-        self._stack.callback(dismiss.send_bytes, b"stop")
+        self._stack.callback(stop_writer.send_bytes, b"stop")
         return pool
 
     @contextmanager
-    def _explaining_loss(self) -> Iterator[None]:
+    def _translating_errors(self) -> Iterator[None]:
         try:
             yield
         except BrokenProcessPool:
@@ -136,18 +138,18 @@ def _main_hidden() -> Iterator[None]:
         sys.modules["__main__"] = main
 
 
-def _begin(work: Runner | WorkerPayload, dismissed: Any) -> None:
+def _initialize_worker(work: Runner | WorkerPayload, stop_reader: Any) -> None:
     global _runner
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on
-    threading.Thread(target=_leave_with_parent, args=[dismissed], daemon=True).start()
+    threading.Thread(target=_exit_with_parent, args=[stop_reader], daemon=True).start()
     _runner = work if isinstance(work, Runner) else Runner(work.open())
 
 
-def _leave_with_parent(dismissed: Any) -> None:
+def _exit_with_parent(stop_reader: Any) -> None:
     """A pool would finish a long run after Ctrl-C, and would outlive a parent that is killed."""
     parent = multiprocessing.parent_process()
     assert parent
-    connection.wait([dismissed, parent.sentinel])
+    connection.wait([stop_reader, parent.sentinel])
     os._exit(0)
 
 

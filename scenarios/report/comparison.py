@@ -7,13 +7,13 @@ import numpy as np
 
 from cellwire.diagrams.report import Line, Panel, Report, labelled, number
 from cellwire.scenarios.analysis.data import BatchData
-from cellwire.scenarios.analysis.ranking import Ranking, paired
+from cellwire.scenarios.analysis.ranking import Ranking, paired_difference
 from cellwire.scenarios.analysis.summary import Cases, describe, read_cases
 from cellwire.solver.contract.values import Array
 
-MOST_RIVALS = 16
-_MOST_BANDS = 6
-_MOST_METRICS = 12
+MAX_CANDIDATES = 16
+_MAX_BANDS = 6
+_MAX_METRICS = 12
 _BINS = 60
 
 
@@ -31,20 +31,20 @@ def add_comparison(
     page: Report,
     batch: BatchData,
     ranking: Ranking,
-    rivals: Mapping[str, tuple[int, int]],
-    among: int,
+    candidates: Mapping[str, tuple[int, int]],
+    total: int,
 ) -> None:
     """`rivals` has each one's position on the axis and its case, best first."""
     grid, label = batch.grid, labelled(ranking.metric, batch.units[ranking.metric])
-    (leader, (_, first)), *_ = rivals.items()
-    unnamed = "Ranking" if among > 1 else "Results"
+    (leader, (_, first)), *_ = candidates.items()
+    unnamed = "Ranking" if total > 1 else "Results"
     page.heading(grid.describe(first, without=ranking.axis) or unnamed)
-    if among > len(rivals):
-        page.text(f"These are the best {len(rivals)} of {among:,}.")
+    if total > len(candidates):
+        page.text(f"These are the best {len(candidates)} of {total:,}.")
     best = read_cases(batch.store, grid, first).values[0, :, ranking.column]
-    shown = ranking.foremost(list(batch.units), _MOST_METRICS)
+    shown = ranking.leading_metrics(list(batch.units), _MAX_METRICS)
     means, intervals, boxes, rows, pairs = {}, {}, {}, [], []
-    for name, (_, case) in rivals.items():
+    for name, (_, case) in candidates.items():
         cases = read_cases(batch.store, grid, case)
         found = {key: values[0, ranking.column] for key, values in cases.statistics.items()}
         values = cases.values[0, :, ranking.column]
@@ -53,12 +53,14 @@ def add_comparison(
             boxes[name] = np.percentile(finite, [0, 25, 50, 75, 100])
         rows.append([name, *mean_figures(cases, list(shown.values())), _cost(cases)])
         if name != leader:
-            pair = paired(values, best, grid.draws, ranking.sign)
-            pairs.append([name, pair.verdict, pair.low, pair.high, float(np.rint(100 * pair.wins))])
+            pair = paired_difference(values, best, grid.draws, ranking.sign)
+            pairs.append(
+                [name, pair.verdict, pair.low, pair.high, float(np.rint(100 * pair.win_rate))]
+            )
     varies = any(box[0] < box[-1] for box in boxes.values())
-    if among > 1 and varies:
+    if total > 1 and varies:
         page.ranking(f"mean {label}, with its 95 % interval", means, intervals=intervals)
-    elif among > 1:
+    elif total > 1:
         page.ranking(label, means)
     score = ranking.metric.rpartition(".")[0] + "."
     header = [labelled(m.removeprefix(score), batch.units[m]) for m in shown]
@@ -73,7 +75,7 @@ def add_comparison(
         page.box_plot(boxes, label, "Spread over the runs", log=wide)
     elif varies:
         page.histogram({leader: best}, label, "Spread over the runs")
-    _add_errors(page, batch, ranking, rivals)
+    _add_errors(page, batch, ranking, candidates)
 
 
 def spans_decades(values: Array) -> bool:
@@ -83,27 +85,27 @@ def spans_decades(values: Array) -> bool:
 def mean_figures(cases: Cases, columns: Sequence[int]) -> Iterator[object]:
     """The mean of some metrics in one case, and then its failed runs."""
     failed = int(cases.failed.sum())
-    ran = cases.grid.repeats - failed
+    completed = cases.grid.repeats - failed
     means, counts = (cases.statistics[key][0, columns].tolist() for key in ("mean", "count"))
     for mean, count in zip(means, counts, strict=True):
         # A mean of the runs that converged would hide those that never did.
-        yield f"{number(mean)} ({count} of {ran})" if 0 < count < ran else mean
+        yield f"{number(mean)} ({count} of {completed})" if 0 < count < completed else mean
     yield failed
 
 
 def _cost(cases: Cases) -> float:
-    return float(f"{describe(cases.seconds_a_step, 1)['median'][0] * 1e9:.3g}")
+    return float(f"{describe(cases.seconds_per_step, 1)['median'][0] * 1e9:.3g}")
 
 
 def _add_errors(
-    page: Report, batch: BatchData, ranking: Ranking, rivals: Mapping[str, tuple[int, int]]
+    page: Report, batch: BatchData, ranking: Ranking, candidates: Mapping[str, tuple[int, int]]
 ) -> None:
     settles, repeats = batch.manifest["settle"], batch.grid.repeats
     score = ranking.metric.rpartition(".")[0]
     if score not in settles:
         return
     sampled = []
-    for name, (position, case) in list(rivals.items())[:_MOST_BANDS]:
+    for name, (position, case) in list(candidates.items())[:_MAX_BANDS]:
         runs = batch.store.errors(score, case * repeats, (case + 1) * repeats)
         times = max((run[0] for run in runs), key=len, default=np.zeros(0))
         values = [np.interp(times, t, error, np.nan, np.nan) for t, error in runs if len(t)]
@@ -119,7 +121,7 @@ def _add_errors(
     if len(pooled) and (span := np.ptp(pooled)) > 1e-9 * np.abs(pooled).max():
         limits = float(pooled.min() - span / 10), float(pooled.max() + span / 10)
     count = max(each.values.shape[1] for each in sampled)
-    which = f", of the best {len(sampled)}" if len(sampled) < len(rivals) else ""
+    which = f", of the best {len(sampled)}" if len(sampled) < len(candidates) else ""
     title = f"Error over time: median of {count} runs" if count > 1 else "Error over time"
     page.xy_plot(Panel(label, list(map(_band, sampled)), limits=limits), "Time (s)", title + which)
     if limits:

@@ -9,21 +9,21 @@ from cellwire.diagrams.report import Line, Panel, Report, labelled, number
 from cellwire.files.shell import shell_command
 from cellwire.files.writing import to_yaml
 from cellwire.scenarios.analysis.data import BatchData
-from cellwire.scenarios.analysis.ranking import WORSE, Ranking, paired
+from cellwire.scenarios.analysis.ranking import WORSE, Ranking, paired_difference
 from cellwire.scenarios.analysis.summary import all_cases, read_cases
 from cellwire.scenarios.design.grid import as_text
-from cellwire.scenarios.report.comparison import MOST_RIVALS, add_comparison, spans_decades
+from cellwire.scenarios.report.comparison import MAX_CANDIDATES, add_comparison, spans_decades
 from cellwire.solver.contract.values import Array
 
-_MOST_COMPARISONS = 16
-_MOST_ROWS = 200
-_MOST_FAILURES = 20
-_MOST_CURVES = 8
-_MOST_POINTS = 1000
+_MAX_COMPARISONS = 16
+_MAX_ROWS = 200
+_MAX_FAILURES = 20
+_MAX_CURVES = 8
+_MAX_POINTS = 1000
 
 
 class Standings:
-    """The mean of the ranked metric: a column for each rival, and a row for each comparison."""
+    """The mean of the ranked metric: a column for each candidate, and a row for each comparison."""
 
     def __init__(self, batch: BatchData, ranking: Ranking) -> None:
         grid = batch.grid
@@ -32,7 +32,7 @@ class Standings:
             part = slice(cases.first, cases.first + len(cases.values))
             means[part] = cases.statistics["mean"][:, ranking.column]
             counts[part] = cases.statistics["count"][:, ranking.column]
-        self.ranking, self.cases = ranking, ranking.rivals(grid)
+        self.ranking, self.cases = ranking, ranking.candidates(grid)
         self.label = labelled(ranking.metric, batch.units[ranking.metric])
         self.names = [as_text(label) for label in grid.axes.get(ranking.axis, ["all runs"])]
         self.by_case = means
@@ -41,17 +41,17 @@ class Standings:
         self.order = ranking.order(self.overall, self.missing.sum(axis=0))
         self._grid = grid
 
-    def table(self, most_rows: int) -> tuple[list[str], list[list[object]], str]:
-        """A header, rows and a title, with the best rival first."""
-        axis, shown = self.ranking.axis, self.order[:MOST_RIVALS]
+    def table(self, max_rows: int) -> tuple[list[str], list[list[object]], str]:
+        """A header, rows and a title, with the best candidate first."""
+        axis, shown = self.ranking.axis, self.order[:MAX_CANDIDATES]
         others = [name for name in self._grid.axes if name != axis]
         rows: list[list[object]] = [
             [*(as_text(labels[name]) for name in others), *means[shown].tolist()]
-            for cases, means in zip(self.cases[:most_rows], self.means, strict=False)
+            for cases, means in zip(self.cases[:max_rows], self.means, strict=False)
             for labels in [self._grid.labels(int(cases[0]))]
         ]
         best = f", the best {len(shown)}" * (len(shown) < len(self.names))
-        first = f", in the first {most_rows} rows" * (len(self.cases) > most_rows)
+        first = f", in the first {max_rows} rows" * (len(self.cases) > max_rows)
         header = [*others, *(self.names[at] for at in shown)]
         return header, rows, f"Mean {self.label} by {axis}{best}{first}"
 
@@ -83,20 +83,20 @@ def batch_report(batch: BatchData, folder: Path) -> Report:
     if standings:
         _add_overview(page, batch, standings)
         for cases, means, missing in zip(
-            standings.cases[:_MOST_COMPARISONS], standings.means, standings.missing, strict=False
+            standings.cases[:_MAX_COMPARISONS], standings.means, standings.missing, strict=False
         ):
-            best = standings.ranking.order(means, missing)[:MOST_RIVALS]
-            rivals = {standings.names[at]: (at, int(cases[at])) for at in best}
-            add_comparison(page, batch, standings.ranking, rivals, len(cases))
-        if len(standings.cases) > _MOST_COMPARISONS:
-            left = len(standings.cases) - _MOST_COMPARISONS
+            best = standings.ranking.order(means, missing)[:MAX_CANDIDATES]
+            candidates = {standings.names[at]: (at, int(cases[at])) for at in best}
+            add_comparison(page, batch, standings.ranking, candidates, len(cases))
+        if len(standings.cases) > _MAX_COMPARISONS:
+            left = len(standings.cases) - _MAX_COMPARISONS
             page.note(f"{left:,} more comparisons are not drawn. summary.csv has every case.")
         _add_draws(page, batch, standings)
     if failed:
         page.heading("Failed runs")
-        first = f"These are the first {_MOST_FAILURES}. " if failed > _MOST_FAILURES else ""
+        first = f"These are the first {_MAX_FAILURES}. " if failed > _MAX_FAILURES else ""
         page.text(f"{first}A failed run has no metrics, and is left out of every statistic.")
-        failures = batch.store.failures(_MOST_FAILURES)
+        failures = batch.store.failures(_MAX_FAILURES)
         described = [(run, grid.describe(grid.split(run)[0]), why) for run, why in failures]
         page.table(["run", "case", "reason"], described)
     if batch.design and (svg := quick_svg(batch.design.diagram(0, 0).assemble())):
@@ -128,20 +128,23 @@ def headline(batch: BatchData, standings: Standings | None) -> str:
 def _margin(batch: BatchData, standings: Standings) -> str:
     """A caution, if the runs cannot tell the best from the second."""
     grid, ranking, two = batch.grid, standings.ranking, standings.order[:2]
-    if grid.repeats == 1 or len(standings.cases) > _MOST_ROWS or standings.missing[:, two].any():
+    if grid.repeats == 1 or len(standings.cases) > _MAX_ROWS or standings.missing[:, two].any():
         return ""
     best, second = (
         sum(read_cases(batch.store, grid, case).values[0, :, ranking.column] for case in cases)
         for cases in standings.cases[:, two].T.tolist()
     )
-    if paired(np.asarray(second), np.asarray(best), grid.draws, ranking.sign).verdict == WORSE:
+    if (
+        paired_difference(np.asarray(second), np.asarray(best), grid.draws, ranking.sign).verdict
+        == WORSE
+    ):
         return ""
     return f" It is not clearly ahead of {standings.names[two[1]]}."
 
 
 def _add_overview(page: Report, batch: BatchData, standings: Standings) -> None:
     grid, axis, names = batch.grid, standings.ranking.axis, standings.names
-    shown = standings.order[:MOST_RIVALS]
+    shown = standings.order[:MAX_CANDIDATES]
     if len(standings.cases) > 1:
         page.heading("Ranking over all cases")
         if len(names) > 1:
@@ -149,16 +152,16 @@ def _add_overview(page: Report, batch: BatchData, standings: Standings) -> None:
             bars = {
                 names[at] + f" ({missing[at]:,.0f} runs without a value)" * bool(missing[at]):
                     float(standings.overall[at])
-                for at in standings.order[:_MOST_ROWS]
+                for at in standings.order[:_MAX_ROWS]
             }  # fmt: skip
             page.ranking(f"mean {standings.label}", bars)
-        page.table(*standings.table(_MOST_ROWS))
+        page.table(*standings.table(_MAX_ROWS))
     numeric = [
         name
         for name, labels in grid.axes.items()
         if len(labels) > 2 and not any(isinstance(label, str | bool) for label in labels)
     ]
-    for name in numeric[:_MOST_CURVES]:
+    for name in numeric[:_MAX_CURVES]:
         x = np.array(grid.axes[name], float)
         means = standings.by_case.reshape(grid.shape)
         at = list(grid.axes).index
@@ -166,11 +169,13 @@ def _add_overview(page: Report, batch: BatchData, standings: Standings) -> None:
             curves = {("mean", 0): standings.overall}
         else:
             table = np.moveaxis(means, [at(axis), at(name)], [0, 1]).reshape(len(names), len(x), -1)
-            curves = {(names[rival], rival): _mean(table[rival], 1) for rival in shown}
+            curves = {
+                (names[candidate], candidate): _mean(table[candidate], 1) for candidate in shown
+            }
         rising = np.argsort(x)
         lines = [
-            Line(rival, x[rising], y[rising], style="line+points", colour=colour)
-            for (rival, colour), y in curves.items()
+            Line(candidate, x[rising], y[rising], style="line+points", colour=colour)
+            for (candidate, colour), y in curves.items()
         ]
         panel = Panel(f"mean {standings.label}", lines)
         page.xy_plot(panel, name, f"The effect of {name}", log_x=spans_decades(x))
@@ -187,9 +192,9 @@ def _add_draws(page: Report, batch: BatchData, standings: Standings) -> None:
     for at in standings.order[:4]:
         values = read_cases(batch.store, grid, int(standings.cases[0, at])).values
         by_draw = values[0, :, ranking.column].reshape(grid.draws, -1)
-        means[at] = _mean(by_draw[:_MOST_POINTS], 1)
-    for name, drawn in list(grid.drawn.items())[:_MOST_CURVES]:
-        x = drawn[:_MOST_POINTS]
+        means[at] = _mean(by_draw[:_MAX_POINTS], 1)
+    for name, drawn in list(grid.drawn.items())[:_MAX_CURVES]:
+        x = drawn[:_MAX_POINTS]
         lines = [
             Line(standings.names[at], x, y, style="points", colour=at) for at, y in means.items()
         ]

@@ -41,7 +41,7 @@ class Store:
 
     def __init__(self, path: Path | None, writing: bool) -> None:
         self.path, self._detached = path, False
-        with self._explaining():
+        with self._translating_errors():
             if path and writing:
                 path.parent.mkdir(parents=True, exist_ok=True)
             self._db = sqlite3.connect(path or "", timeout=1, check_same_thread=False)
@@ -63,7 +63,7 @@ class Store:
     def detach(self) -> None:
         """Where an open file would keep its folder from being moved or deleted, read a copy."""
         if _OPEN_FILES_LOCK:
-            with self._explaining():
+            with self._translating_errors():
                 self._db.backup(copy := sqlite3.connect("", check_same_thread=False))
             self.close()
             self._db, self.close, self._detached = copy, weakref.finalize(self, copy.close), True
@@ -77,36 +77,38 @@ class Store:
         return stored == [self.manifest["digests"]]
 
     def __len__(self) -> int:
-        with self._explaining():
+        with self._translating_errors():
             return int(self._db.execute("SELECT count(*) FROM runs").fetchone()[0])
 
     def begin(self, manifest: dict[str, Any], drawn: Mapping[str, Array], keep_runs: bool) -> None:
-        with self._explaining(), self._db as db:
+        with self._translating_errors(), self._db as db:
             for table in ("manifest", "draws", *(() if keep_runs else ("runs", "errors"))):
                 db.execute(f"DELETE FROM {table}")
             db.execute("INSERT INTO manifest VALUES (?)", [json.dumps(manifest)])
             db.executemany("INSERT INTO draws VALUES (?, ?)", [(n, _blob(drawn[n])) for n in drawn])
         self.manifest = manifest
 
-    def add(self, done: ChunkResult) -> None:
+    def add(self, result: ChunkResult) -> None:
         """They are on disk after the next `commit`."""
         names = list(self.manifest["metrics"])
-        values = [[row.metrics.get(name, math.nan) for name in names] for row in done.rows]
+        values = [[row.metrics.get(name, math.nan) for name in names] for row in result.rows]
         rows = (
             (*row[:2], row.reason.encode(errors="replace").decode(), *row[3:5], metrics.tobytes())
-            for row, metrics in zip(done.rows, np.array(values, _FLOATS), strict=True)
+            for row, metrics in zip(result.rows, np.array(values, _FLOATS), strict=True)
         )
-        errors = [(r, s, _blob(e)) for r, scores in done.errors.items() for s, e in scores.items()]
-        with self._explaining():
+        errors = [
+            (r, s, _blob(e)) for r, scores in result.errors.items() for s, e in scores.items()
+        ]
+        with self._translating_errors():
             self._db.executemany("INSERT OR REPLACE INTO errors VALUES (?, ?, ?)", errors)
             self._db.executemany("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?)", rows)
 
     def commit(self) -> None:
-        with self._explaining():
+        with self._translating_errors():
             self._db.commit()
 
     def copy_to(self, other: "Store") -> None:
-        with other._explaining():
+        with other._translating_errors():
             self._db.backup(other._db)
         other.manifest = self.manifest
 
@@ -149,16 +151,19 @@ class Store:
         """How many runs have each status."""
         return dict(self._select("status, count(*) FROM runs GROUP BY status"))
 
-    def failures(self, most: int) -> list[tuple[int, str]]:
+    def failures(self, limit: int) -> list[tuple[int, str]]:
         query = "run, reason FROM runs WHERE status = 'failed' ORDER BY run LIMIT ?"
-        return list(self._select(query, most))
+        return list(self._select(query, limit))
 
     def _select(self, query: str, *values: Any) -> Iterator[Any]:
-        with self._explaining(), closing(self._db.execute(f"SELECT {query}", values)) as cursor:
+        with (
+            self._translating_errors(),
+            closing(self._db.execute(f"SELECT {query}", values)) as cursor,
+        ):
             yield from cursor
 
     @contextmanager
-    def _explaining(self) -> Iterator[None]:
+    def _translating_errors(self) -> Iterator[None]:
         try:
             yield
         except (sqlite3.Error, OSError) as error:

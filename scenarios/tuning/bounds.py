@@ -27,7 +27,7 @@ class Bound:
     low: float
     high: float
     place: Place | None
-    whole: bool = False
+    integer: bool = False
     start: float = 0.5
     """Where the diagram's own value lies, if it has one in the range."""
 
@@ -35,13 +35,13 @@ class Bound:
     def logarithmic(self) -> bool:
         return self.low > 0 and self.high >= _LOGARITHMIC_FROM * self.low
 
-    def values(self, shares: Array) -> NDArray[Any]:
+    def values(self, normalized: Array) -> NDArray[Any]:
         low, high = self._scaled(self.low), self._scaled(self.high)
-        values = low * (1 - shares) + high * shares
+        values = low * (1 - normalized) + high * normalized
         values = np.clip(np.exp(values) if self.logarithmic else values, self.low, self.high)
-        return np.asarray(np.rint(values).astype(int) if self.whole else values)
+        return np.asarray(np.rint(values).astype(int) if self.integer else values)
 
-    def share(self, value: float) -> float:
+    def normalize(self, value: float) -> float:
         low, high = self._scaled(self.low), self._scaled(self.high)
         return (self._scaled(value) - low) / (high - low)
 
@@ -82,17 +82,19 @@ def _bound(name: str, ends: Any, place: Place | None, design: Design) -> Bound:
 
 
 def _fitted_to(bound: Bound, diagram: Definition, lowest: Definition) -> Bound:
-    own = _own_value(diagram, bound.name)
-    if isinstance(own, int | float) and bound.low <= own <= bound.high:
-        bound = replace(bound, start=bound.share(own))
-    ends_are_whole = not (bound.low % 1 or bound.high % 1)
-    whole = (
-        ends_are_whole and _runs(lowest, {}) and not _runs(lowest, {bound.name: bound.low + 0.5})
+    initial = _initial_value(diagram, bound.name)
+    if isinstance(initial, int | float) and bound.low <= initial <= bound.high:
+        bound = replace(bound, start=bound.normalize(initial))
+    ends_are_integers = not (bound.low % 1 or bound.high % 1)
+    integer = (
+        ends_are_integers
+        and _is_valid(lowest, {})
+        and not _is_valid(lowest, {bound.name: bound.low + 0.5})
     )
-    return replace(bound, whole=whole)
+    return replace(bound, integer=integer)
 
 
-def _runs(diagram: Definition, overrides: Mapping[str, float]) -> bool:
+def _is_valid(diagram: Definition, overrides: Mapping[str, float]) -> bool:
     try:
         make_plan(diagram.override(overrides).assemble().network)
     except InputError:
@@ -100,7 +102,7 @@ def _runs(diagram: Definition, overrides: Mapping[str, float]) -> bool:
     return True
 
 
-def _own_value(diagram: Definition, name: str) -> Any:
+def _initial_value(diagram: Definition, name: str) -> Any:
     """As the diagram has it, be it written or a default."""
     try:
         assembly = diagram.assemble()

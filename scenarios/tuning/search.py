@@ -28,7 +28,7 @@ from cellwire.solver.errors import InputError, RunError
 from cellwire.solver.runtime.engine import LANES
 
 _GENERATIONS = 30
-_CANDIDATES_A_PARAMETER = 8
+_CANDIDATES_PER_PARAMETER = 8
 
 
 @dataclass(frozen=True)
@@ -59,20 +59,20 @@ class Search:
         maximize: bool,
         workers: int,
     ) -> None:
-        self._own, self._workers = replace(scenario.design(), traces=False), workers
-        self.bounds = read_bounds(vary, self._own)
-        size = _CANDIDATES_A_PARAMETER * len(self.bounds)
+        self._design, self._workers = replace(scenario.design(), traces=False), workers
+        self.bounds = read_bounds(vary, self._design)
+        size = _CANDIDATES_PER_PARAMETER * len(self.bounds)
         self._population = LANES * math.ceil(size / LANES)
-        if self._own.grid.runs * self._population > MAX_RUNS:
+        if self._design.grid.runs * self._population > MAX_RUNS:
             raise InputError(f"a generation would pass {MAX_RUNS:,} runs. Tune on fewer runs.")
-        places = {**self._own.places, **{bound.name: bound.place for bound in self.bounds}}
+        places = {**self._design.places, **{bound.name: bound.place for bound in self.bounds}}
         ends = np.tile(np.linspace(0, 1, self._population), (len(self.bounds), 1))
-        design = replace(self._own, places=places).with_draws(self._drawn(ends))
+        design = replace(self._design, places=places).with_draws(self._drawn(ends))
         self.preflight = Preflight(Runner(design), workers)
-        wishes = changed(scenario.values, "rank", metric, None) if metric else scenario.values
+        objective = changed(scenario.values, "rank", metric, None) if metric else scenario.values
         if metric or maximize:
-            wishes = changed(wishes, "best", "highest" if maximize else "lowest", None)
-        ranking = read_ranking(wishes, design.grid, list(self.preflight.found.metrics))
+            objective = changed(objective, "best", "highest" if maximize else "lowest", None)
+        ranking = read_ranking(objective, design.grid, list(self.preflight.found.metrics))
         if ranking is None:
             raise InputError(
                 "the diagram has no metric to tune against. Add a 'score' block.",
@@ -93,10 +93,10 @@ class Search:
         schedule, tried = Schedule(self.preflight), 0
         schedule.prepare(monitor.compiling if cluster is None else None)
 
-        def energies(shares: Array) -> Array:
+        def costs(normalized: Array) -> Array:
             nonlocal tried
-            tried += shares.shape[1]
-            means = self._means(schedule, pool, self._drawn(shares), shares.shape[1])
+            tried += normalized.shape[1]
+            means = self._means(schedule, pool, self._drawn(normalized), normalized.shape[1])
             monitor.progress(tried, trials)
             return np.where(np.isfinite(means), self._ranking.sign * means, np.inf)
 
@@ -105,7 +105,7 @@ class Search:
             np.errstate(invalid="ignore"),
         ):
             found = differential_evolution(
-                energies,
+                costs,
                 [(0.0, 1.0)] * len(self.bounds),
                 init=start,
                 maxiter=trials // self._population - 1,
@@ -120,28 +120,30 @@ class Search:
                     f"no candidate gave {self._ranking.metric} a value in every run. "
                     f"{self._failure or 'Widen the ranges, or tune against another metric.'}"
                 )
-            (start_score,) = self._means(schedule, pool, self._own.grid.drawn, 1).tolist()
+            (start_score,) = self._means(schedule, pool, self._design.grid.drawn, 1).tolist()
         values = {b.name: b.values(x).item() for b, x in zip(self.bounds, found.x, strict=True)}
-        score, runs = float(self._ranking.sign * found.fun), self._own.grid.runs
-        diagram = _tuned(self._own, values)
+        score, runs = float(self._ranking.sign * found.fun), self._design.grid.runs
+        diagram = _tuned(self._design, values)
         return Tuning(values, diagram, self._ranking.metric, score, start_score, runs, tried)
 
-    def _drawn(self, shares: Array) -> dict[str, Array]:
+    def _drawn(self, normalized: Array) -> dict[str, Array]:
         """Each candidate, with each of the scenario's own draws."""
-        grid = self._own.grid
-        return {name: np.tile(values, shares.shape[1]) for name, values in grid.drawn.items()} | {
+        grid = self._design.grid
+        return {
+            name: np.tile(values, normalized.shape[1]) for name, values in grid.drawn.items()
+        } | {
             bound.name: np.repeat(bound.values(row), grid.draws)
-            for bound, row in zip(self.bounds, shares, strict=True)
+            for bound, row in zip(self.bounds, normalized, strict=True)
         }
 
     def _means(
         self, schedule: Schedule, pool: Workers, drawn: Mapping[str, Array], candidates: int
     ) -> Array:
         """NaN for a candidate unless every run has a value, or failing would improve its mean."""
-        grid = self._own.grid
+        grid = self._design.grid
         values = np.full(grid.runs * candidates, np.nan)
-        for done in schedule.run(pool, drawn=drawn):
-            for row in done.rows:
+        for result in schedule.run(pool, drawn=drawn):
+            for row in result.rows:
                 values[row.run] = row.metrics.get(self._ranking.metric, np.nan)
                 if row.status == "failed":
                     self._failure = f"One run failed: {row.reason}"

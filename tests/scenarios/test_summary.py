@@ -22,7 +22,7 @@ def text_of(report):
 
 @pytest.mark.parametrize("rows_at_once", [7, 4096])
 def test_the_summary_agrees_with_numpy_and_scipy(project, monkeypatch, rows_at_once):
-    monkeypatch.setattr("cellwire.scenarios.analysis.summary.ROWS_AT_ONCE", rows_at_once)
+    monkeypatch.setattr("cellwire.scenarios.analysis.summary.ROWS_PER_READ", rows_at_once)
     batch = Scenario("d.yaml", sweep={"meter.noise": [1, 2, 3]}, seeds=17).run()
     summary = [row for row in batch.summary() if row["metric"] == "score.mae"]
     for row, values in zip(summary, batch["score.mae"].reshape(3, 17), strict=True):
