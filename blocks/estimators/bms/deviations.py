@@ -18,11 +18,9 @@ from cellwire.blocks.contract import (
     param,
 )
 from cellwire.blocks.estimators.estimator import hold_inputs
-from cellwire.blocks.estimators.matrices import kalman_update, project
 from cellwire.cells.references import CellParameter
 from cellwire.cells.rested import place_at_rest, rest_params
 
-_SOC, _RESISTANCE = range(2)
 _DRIFT = 1e-5
 """How far a group's SOC strays from the mean in one second, as a random walk."""
 
@@ -63,22 +61,17 @@ class Deviations(Block, type="deviations"):
 
     def prepare(self, context: Context) -> Setup:
         groups, states = context.wired["voltage"], len(self.cell.rested(0.0))
-        p0 = np.diag([self.soc_spread**2, self.resistance_spread**2])
         return Setup(
             params={"cell": self.cell.equations(context.dt, self.soh), **rest_params(self.cell)},
             state={
-                "x": np.zeros((groups, 2)),
-                "p": np.tile(p0, (groups, 1, 1)),
-                "soc": Unchecked(math.nan),
-                "balancing": np.zeros(groups),
+                **{name: np.zeros(groups) for name in ("soc", "resistance", "p_both", "bleed")},
+                "p_soc": np.full(groups, self.soc_spread**2),
+                "p_resistance": np.full(groups, self.resistance_spread**2),
+                "mean_soc": Unchecked(math.nan),
                 "current": 0.0,
                 "temperature": self.temperature,
             },
-            work={
-                **dict.fromkeys(("x", "jacobian"), states),
-                **dict.fromkeys(("residual", "ocv_slope"), groups),
-                **dict.fromkeys(("h", "p_xy"), 2),
-            },
+            work={"x": states, "jacobian": states, "residual": groups, "ocv_slope": groups},
         )
 
     @staticmethod
@@ -86,12 +79,12 @@ class Deviations(Block, type="deviations"):
         params: Record, state: Record, work: Record, inputs: Record, outputs: Record
     ) -> None:
         hold_inputs(state, inputs)
-        state.soc = latest(inputs.soc, state.soc)
-        cell, groups = params.cell, len(state.x)
+        state.mean_soc = latest(inputs.soc, state.mean_soc)
+        cell, groups = params.cell, len(state.soc)
         for g in range(groups):
-            state.balancing[g] = latest(inputs.balancing[g], state.balancing[g])
-            place_at_rest(params, state.soc + state.x[g, _SOC], work.x)
-            own = cell.voltage_slopes(work.x, state.balancing[g], state.temperature, work.jacobian)
+            state.bleed[g] = latest(inputs.balancing[g], state.bleed[g])
+            place_at_rest(params, state.mean_soc + state.soc[g], work.x)
+            own = cell.voltage_slopes(work.x, state.bleed[g], state.temperature, work.jacobian)
             work.residual[g], work.ocv_slope[g] = inputs.voltage[g] - own, work.jacobian[0]
             for i in range(1, len(work.x)):
                 work.ocv_slope[g] += work.jacobian[i] * params.rest_rise[i]
@@ -101,25 +94,38 @@ class Deviations(Block, type="deviations"):
             measured = not math.isnan(work.residual[g])
             count += 1.0 if measured else 0.0
             drop -= work.residual[g] if measured else 0.0
-            common += state.x[g, _RESISTANCE] if measured else 0.0
+            common += state.resistance[g] if measured else 0.0
         drop, common = drop / max(count, 1.0), common / max(count, 1.0)
-        r = params.voltage_noise * params.voltage_noise
         for g in range(groups):
-            innovation = work.residual[g] + drop * (1.0 + state.x[g, _RESISTANCE] - common)
-            if not math.isnan(innovation):
-                work.h[_SOC], work.h[_RESISTANCE] = work.ocv_slope[g], -drop
-                s = project(state.p[g], work.h, work.p_xy) + r
-                kalman_update(state.x[g], state.p[g], work.p_xy, 1.0 / s, innovation)
+            innovation = work.residual[g] + drop * (1.0 + state.resistance[g] - common)
+            _correct(params, state, g, innovation, latest(work.ocv_slope[g], 0.0), -drop)
         mean = bled = 0.0
         for g in range(groups):
-            mean += state.x[g, _SOC]
-            bled += state.balancing[g]
+            mean += state.soc[g]
+            bled += state.bleed[g]
         mean, bled = mean / groups, bled / groups
         # A spread of capacity opens a deviation as charge passes.
         passed = abs(state.current) * cell.soc_per_amp
         q = _DRIFT * _DRIFT * cell.dt + params.capacity_spread * params.capacity_spread * passed
         for g in range(groups):
-            outputs.deviation[g] = deviation = state.x[g, _SOC] - mean
-            outputs.soc[g] = state.soc + deviation
-            state.x[g, _SOC] = deviation - (state.balancing[g] - bled) * cell.soc_per_amp
-            state.p[g, _SOC, _SOC] += q
+            outputs.deviation[g] = deviation = state.soc[g] - mean
+            outputs.soc[g] = state.mean_soc + deviation
+            state.soc[g] = deviation - (state.bleed[g] - bled) * cell.soc_per_amp
+            state.p_soc[g] += q
+
+
+def _correct(
+    params: Record, state: Record, g: int, innovation: float, h_soc: float, h_resistance: float
+) -> None:
+    """`kalman_update` for one group, written out: an array for each entry of P is much faster."""
+    p_soc_v = state.p_soc[g] * h_soc + state.p_both[g] * h_resistance
+    p_resistance_v = state.p_both[g] * h_soc + state.p_resistance[g] * h_resistance
+    variance = h_soc * p_soc_v + h_resistance * p_resistance_v
+    measured = not math.isnan(innovation)
+    inverse_s = 1.0 / (variance + params.voltage_noise * params.voltage_noise) if measured else 0.0
+    weighted = innovation * inverse_s if measured else 0.0
+    state.soc[g] += p_soc_v * weighted
+    state.resistance[g] += p_resistance_v * weighted
+    state.p_soc[g] -= p_soc_v * p_soc_v * inverse_s
+    state.p_both[g] -= p_soc_v * p_resistance_v * inverse_s
+    state.p_resistance[g] -= p_resistance_v * p_resistance_v * inverse_s
