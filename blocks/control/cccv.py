@@ -9,7 +9,6 @@ from cellwire.blocks.contract import (
     Block,
     Context,
     Input,
-    InputError,
     Metric,
     Output,
     Record,
@@ -17,6 +16,7 @@ from cellwire.blocks.contract import (
     Stop,
     param,
 )
+from cellwire.blocks.control.gate import require_wire
 from cellwire.blocks.plants.terminals import COMMAND
 from cellwire.solver.contract.timing import reached
 
@@ -57,11 +57,8 @@ class Cccv(Block, type="cccv"):
 
     def prepare(self, context: Context) -> Setup:
         for name, port in (("cutoff", "current"), ("target_soc", "soc")):
-            if getattr(self, name) is not None and port not in context.wired:
-                raise InputError(
-                    f"{name!r} needs to read the {port}. "
-                    f"Add a wire such as 'cell.{port} -> {context.name}.{port}'."
-                )
+            if getattr(self, name) is not None:
+                require_wire(context, port, repr(name))
         met = {"tapered": False, "charged": False}
         return Setup(state={"scale": 0.0, "offered": 0.0, "met_since": -1.0, "done_at": -1.0} | met)
 

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import ValidationInfo, field_validator
 
 from cellwire.blocks.contract import ANY, Array, Context, Input, InputError, Record, Setup, param
-from cellwire.blocks.control.gate import Gate, held_extremes, unread
+from cellwire.blocks.control.gate import Gate, held_extremes, require_wire, unread
 
 _Band = tuple[float, float] | None
 _READS = {"low_soc": "soc", "high_soc": "soc", "cold": "temperature", "hot": "temperature"}
@@ -44,11 +44,7 @@ class Derating(Gate, type="derating"):
         if not given:
             raise InputError(f"it needs a band to act on. Add any of: {', '.join(_READS)}.")
         for name, port in given.items():
-            if port not in context.wired:
-                raise InputError(
-                    f"{name!r} needs to read the {port}. "
-                    f"Add a wire such as 'cell.{port} -> {context.name}.{port}'."
-                )
+            require_wire(context, port, repr(name))
         return Setup(
             params={name: np.array(getattr(self, name) or [math.nan] * 2) for name in _READS},
             state={

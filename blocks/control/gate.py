@@ -1,11 +1,21 @@
-"""What derating and protection share: each allows a share of a demand, by its direction."""
+"""What controllers share: reading their measurements, and allowing a share of a demand."""
 
 import math
 
 import numpy as np
 
 from cellwire.blocks.bases import latest
-from cellwire.blocks.contract import SAME, Array, Block, Input, Output, Record, Unchecked
+from cellwire.blocks.contract import (
+    SAME,
+    Array,
+    Block,
+    Context,
+    Input,
+    InputError,
+    Output,
+    Record,
+    Unchecked,
+)
 
 
 class Gate(Block):
@@ -48,3 +58,9 @@ def held_extremes(readings: Array, held: Array) -> tuple[float, float]:
     for i in range(len(held)):
         held[i] = latest(readings[i], held[i])
     return extremes(held)
+
+
+def require_wire(context: Context, port: str, reader: str) -> None:
+    if port not in context.wired:
+        wire = f"cell.{port} -> {context.name}.{port}"
+        raise InputError(f"{reader} needs to read the {port}. Add a wire such as '{wire}'.")

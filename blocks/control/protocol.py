@@ -18,6 +18,7 @@ from cellwire.blocks.contract import (
     Table,
     param,
 )
+from cellwire.blocks.control.gate import require_wire
 from cellwire.blocks.control.steps import Amount, read_step
 from cellwire.blocks.plants.terminals import COMMAND
 from cellwire.cells.references import CellParameter, given_capacity
@@ -119,11 +120,7 @@ class Protocol(Block, type="protocol"):
             row[_SAMPLES] = context.steps(step.seconds, f"in {text!r}, the time")
         for amount, rising in step.conditions:
             measured, limit = self._in_amperes(amount, text)
-            if measured not in context.wired:
-                raise InputError(
-                    f"the step {text!r} needs to read the {measured}. "
-                    f"Add a wire such as 'cell.{measured} -> {context.name}.{measured}'."
-                )
+            require_wire(context, measured, f"the step {text!r}")
             column = (_CEILINGS if rising else _FLOORS) + _MEASURED.index(measured)
             row[column] = min(limit, row[column]) if rising else max(limit, row[column])
             if measured == "voltage" and value and rising == (value < 0.0):
