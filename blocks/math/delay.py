@@ -21,7 +21,7 @@ class Delay(Block, type="delay"):
     initial: float = param(0.0, "The output until the first input has passed through.")
     allow_nan: bool = param(False, "Pass on NaN, such as a sensor's dropout, without failing.")
     inputs = {"signal": Input(SAME, "The value to delay.")}
-    _nan_remedy: ClassVar[str] = "If that is a sensor's dropout, set allow_nan to true."
+    nan_remedy: ClassVar[str] = "If that is a sensor's dropout, set allow_nan to true."
 
     def ports(self, wired: Mapping[str, int]) -> Ports:
         return self.inputs, {"out": Output(SAME, "The previous sample.", initial=self.initial)}

@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from cellwire.blocks.contract import Block, Context, Output, Record, Setup, param
 from cellwire.solver.contract.bits import round_down
-from cellwire.solver.contract.timing import reached
+from cellwire.solver.contract.timing import lookahead_time, reached
 
 
 class Constant(Block, type="constant"):
@@ -61,8 +61,7 @@ class Square(Block, type="square"):
 
     @staticmethod
     def output(params: Record, clock: Record, outputs: Record) -> None:
-        # Looking a hair ahead keeps round-off from putting an edge one sample late.
-        cycles = (clock.time + 1e-5 * clock.dt) / params.period
+        cycles = lookahead_time(clock) / params.period
         high = cycles - round_down(cycles) >= 1.0 - params.duty
         outputs.out = params.high if high else params.low
 

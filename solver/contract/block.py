@@ -87,7 +87,7 @@ class Block(Declared):
     """False runs the kernels as plain Python, where `params` and `state` can hold any object."""
     kernel_order: ClassVar[tuple[str, ...]] = ()
     """Output kernels that must run in this order. Others with the same inputs go by name."""
-    _nan_remedy: ClassVar[str] = "Check what feeds it."
+    nan_remedy: ClassVar[str] = "Check what feeds it."
 
     sample_time: float | None = param(
         None, "Time between the block's samples, a whole multiple of dt.", unit="s", gt=0

@@ -102,7 +102,7 @@ def _explain(
     elif fault["type"] == "extra_forbidden":
         known = list(_owner(declared, path[:-1]).model_fields)
         message = (
-            f"{subject} has no parameter {name!r}.{_slip(str(path[-1]), known)}\n"
+            f"{subject} has no parameter {name!r}.{_typo_hint(str(path[-1]), known)}\n"
             f"Its parameters are: {listing(known)}."
         )
     elif fault["type"] == "frozen_instance":
@@ -122,7 +122,7 @@ def _explain(
     return InputError(message, locate(path))
 
 
-def _slip(name: str, known: list[str]) -> str:
+def _typo_hint(name: str, known: list[str]) -> str:
     """What was probably meant by a name that is no parameter."""
     if name.isdecimal():
         return " Write a decimal with a point, and a list within [ ]."

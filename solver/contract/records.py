@@ -75,10 +75,10 @@ class Record:
         return len(self._fields)
 
     def __getitem__(self, position: int) -> Any:
-        return self.__getattr__(_name_at(self, position))
+        return self.__getattr__(self._name_at(position))
 
     def __setitem__(self, position: int, value: Any) -> None:
-        setattr(self, _name_at(self, position), value)
+        setattr(self, self._name_at(position), value)
 
     def __iter__(self) -> Iterator[Any]:
         return map(self.__getattr__, self._fields)
@@ -87,8 +87,7 @@ class Record:
         fields = ", ".join(f"{name}={getattr(self, name)!r:.60}" for name in self._fields)
         return f"{self._label}({fields})"
 
-
-def _name_at(record: Record, position: int | str) -> str:
-    if isinstance(position, str):
-        raise TypeError(f"write {record._label}.{position}, not {record._label}[{position!r}].")
-    return list(record._fields)[position]
+    def _name_at(self, position: int | str) -> str:
+        if isinstance(position, str):
+            raise TypeError(f"write {self._label}.{position}, not {self._label}[{position!r}].")
+        return list(self._fields)[position]

@@ -14,7 +14,7 @@ from cellwire.solver.limits import MAX_TICKS
 
 
 @lru_cache(maxsize=1024)
-def _as_written(seconds: float) -> Fraction:
+def _to_fraction(seconds: float) -> Fraction:
     """The fraction that a float stands for: 0.1 is 1/10, and 1 / 3 is 1/3."""
     simple = Fraction(seconds).limit_denominator(1_000_000)
     return simple if math.isclose(simple, seconds, rel_tol=1e-12) else Fraction(repr(seconds))
@@ -41,7 +41,7 @@ class Timeline:
 
     @classmethod
     def of(cls, dt: float) -> "Timeline":
-        step = _as_written(dt)
+        step = _to_fraction(dt)
         if max(step.numerator, step.denominator) >= 2**53:
             return cls(dt, 1.0)
         return cls(float(step.numerator), float(step.denominator))
@@ -79,7 +79,7 @@ class Timeline:
             raise InputError(f"{name} {seconds:g} s is over {MAX_TICKS:.0e} steps. Reduce it.")
         steps = round(exact)
         if not math.isclose(steps, exact, rel_tol=1e-12):
-            a, b = _as_written(seconds), _as_written(self.dt)
+            a, b = _to_fraction(seconds), _to_fraction(self.dt)
             common = math.gcd(a.numerator, b.numerator) / math.lcm(a.denominator, b.denominator)
             raise InputError(
                 f"{name} {seconds:.15g} s is not a whole multiple of {step} {self.dt:.15g} s. "
@@ -88,6 +88,12 @@ class Timeline:
         return steps
 
 
+def lookahead_time(clock: Record) -> float:
+    """For kernels: the time plus a tolerance, so that round-off puts no edge one sample late."""
+    time: float = clock.time + 1e-5 * clock.dt
+    return time
+
+
 def reached(clock: Record, time: float) -> bool:
-    """For kernels: whether it is `time` or later, forgiving the round-off in a computed time."""
-    return bool(clock.time + 1e-5 * clock.dt >= time)
+    """For kernels: whether it is `time` or later."""
+    return bool(lookahead_time(clock) >= time)

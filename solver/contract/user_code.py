@@ -33,7 +33,7 @@ def guarded(place: Place | None, subject: str) -> Iterator[None]:
         except InputError:
             raise
         except Exception as error:
-            if line := own_line(error):
+            if line := user_code_line(error):
                 raise InputError(f"{subject}{described(error)} Mend that line.", line) from error
             if isinstance(error, ArithmeticError):
                 message = "a parameter is too large or too small to compute with. Check them."
@@ -41,7 +41,7 @@ def guarded(place: Place | None, subject: str) -> Iterator[None]:
             raise
 
 
-def own_line(error: Exception) -> Place | None:
+def user_code_line(error: Exception) -> Place | None:
     """The innermost line that an error passed in a module with a user's block or cell model."""
     modules = {each.__module__ for each in _descendants(Declared) if is_user_code(each)}
     lines = [
@@ -143,7 +143,7 @@ def first_line(function: Any) -> Place | None:
 
 def require_writing(kernel: Any, argument: str, example: str) -> None:
     """A kernel that returns its answer, in place of writing it, would give zeros in silence."""
-    if inspect.isfunction(kernel) and is_user_code(kernel) and _misplaces(kernel, argument):
+    if inspect.isfunction(kernel) and is_user_code(kernel) and _never_writes(kernel, argument):
         raise InputError(
             f"the kernel {kernel.__qualname__} never writes to {argument!r}, and what a kernel "
             f"returns is not used. Take {argument!r} as an argument, and write {example}",
@@ -152,7 +152,7 @@ def require_writing(kernel: Any, argument: str, example: str) -> None:
 
 
 @lru_cache(maxsize=256)
-def _misplaces(kernel: Callable[..., Any], argument: str) -> bool:
+def _never_writes(kernel: Callable[..., Any], argument: str) -> bool:
     """Whether it returns a value or rebinds `argument`, and never writes into that."""
     if hasattr(kernel, "__wrapped__") or argument in kernel.__code__.co_cellvars:
         return False

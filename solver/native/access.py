@@ -6,21 +6,10 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils, errors, types
 from numba.core.imputils import RefType, iternext_impl
-from numba.extending import (
-    lower_builtin,
-    lower_getattr_generic,
-    lower_setattr_generic,
-)
+from numba.extending import lower_builtin, lower_getattr_generic, lower_setattr_generic
 
 from cellwire.solver.contract.records import read_only_message, whole_number_message
-from cellwire.solver.native.shapes import (
-    POINTER,
-    WORD,
-    Entry,
-    header_type,
-    offset,
-    stored_type,
-)
+from cellwire.solver.native.shapes import POINTER, WORD, Entry, header_type, offset, stored_type
 from cellwire.solver.native.views import ArrayType, ItemsType, RecordType
 from cellwire.solver.planning.layout import Kind
 

@@ -16,18 +16,18 @@ from cellwire.solver.planning.plan import Plan
 
 # In a small diagram each block has its own clock, so that no change of sample_time compiles.
 # In a large one, blocks at one rate share a clock and those at the base rate skip the test.
-_MOST_BLOCKS_WITH_OWN_CLOCKS = 32
+_MAX_BLOCKS_WITH_OWN_CLOCKS = 32
 
 # A small diagram becomes one function. In a large one only short stages are inlined, so that the
 # time to compile follows the number of kinds of block. Sizes are in LLVM instructions.
-_MOST_INLINED_IN_ALL = 3000
-_MOST_INLINED_ANYWHERE = 60
+_INLINE_BUDGET = 3000
+_INLINE_THRESHOLD = 60
 
 
 def assign_clocks(plan: Plan) -> tuple[list[Rate], dict[str, int]]:
     """The clocks that the loop keeps, and the number of each block's."""
     rates = [block.rate for block in plan.blocks.values()]
-    if len(rates) <= _MOST_BLOCKS_WITH_OWN_CLOCKS:
+    if len(rates) <= _MAX_BLOCKS_WITH_OWN_CLOCKS:
         return rates, {name: number for number, name in enumerate(plan.blocks)}
     distinct = {rate: number for number, rate in enumerate(dict.fromkeys(rates))}
     return list(distinct), {name: distinct[block.rate] for name, block in plan.blocks.items()}
@@ -42,7 +42,7 @@ class Build:
         self.symbols: dict[StageShape, str] = {}
         rates, clock_of = assign_clocks(plan)
         self.clocks = len(rates)
-        shared = len(plan.blocks) > _MOST_BLOCKS_WITH_OWN_CLOCKS
+        shared = len(plan.blocks) > _MAX_BLOCKS_WITH_OWN_CLOCKS
         self.steps = [
             Step(
                 symbol=self._symbol(plan, stage),
@@ -85,7 +85,7 @@ class Build:
             loop = backend.link(emit_loop(self.steps, self.clocks), parts, "advance")
             total = sum(stages[step.symbol][1] for step in self.steps if step.symbol)
             for symbol, (_, size) in stages.items():
-                short = total <= _MOST_INLINED_IN_ALL or size <= _MOST_INLINED_ANYWHERE
+                short = total <= _INLINE_BUDGET or size <= _INLINE_THRESHOLD
                 inline = short and self.lanes == 1
                 loop.get_function(symbol).add_function_attribute(
                     "alwaysinline" if inline else "noinline"

@@ -45,6 +45,13 @@ class _UnoptimisedLibrary(codegen.JITCodeLibrary):
         self._finalize_dynamic_globals()
         self._finalized = True
 
+    def bitcode(self, exported: str) -> bytes:
+        module = self._final_module
+        for value in (*module.functions, *module.global_variables):
+            if not value.is_declaration and value.name != exported:
+                value.linkage = llvm.Linkage.internal
+        return bytes(module.as_bitcode())
+
 
 class _Function:
     """A plain Python function, compiled on demand for each set of argument types."""
@@ -192,11 +199,11 @@ def compile_kernel(kernel: FunctionType, records: dict[str, Entries], symbol: st
     target.refresh()
     # Users redefine their helpers between runs, so only Cellwire's own stay compiled.
     _Function.known = {f: known for f, known in _Function.known.items() if is_builtin(f)}
-    arguments = tuple(RecordType(label, entries) for label, entries in records.items())
+    arguments = tuple(RecordType(label, entries, MethodType) for label, entries in records.items())
     try:
         compiled = _Function.of(kernel).compile(arguments)
     except errors.NumbaError as error:
-        raise _refusal(kernel, error) from error
+        raise _compile_error(kernel, error) from error
 
     library = _UnoptimisedLibrary(target.codegen(), symbol)
     module = library.create_ir_module(symbol)
@@ -211,16 +218,12 @@ def compile_kernel(kernel: FunctionType, records: dict[str, Entries], symbol: st
     library.add_linking_library(compiled.library)
     library.finalize()
     if library.has_dynamic_globals:
-        raise _refusal(kernel, "it uses a large global array. Pass it from prepare() as a Table.")
-
-    linked = library._final_module
-    for value in (*linked.functions, *linked.global_variables):
-        if not value.is_declaration and value.name != symbol:
-            value.linkage = llvm.Linkage.internal
-    return bytes(linked.as_bitcode())
+        cause = "it uses a large global array. Pass it from prepare() as a Table."
+        raise _compile_error(kernel, cause)
+    return library.bitcode(symbol)
 
 
-def _refusal(kernel: FunctionType, error: object) -> InputError:
+def _compile_error(kernel: FunctionType, error: object) -> InputError:
     """The gist of Numba's long report, at the innermost line that it names."""
     report = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
     lines = [line.strip() for line in report.splitlines()]

@@ -19,8 +19,8 @@ TIMELINE_WORDS = 2
 RATE_WORDS = 4
 _DUE, _PERIOD, _COUNT, _SAMPLE_TIME = range(RATE_WORDS)
 
-# LLVM's time grows faster than a function's length, so a long schedule is cut into pieces.
-_STAGES_PER_PIECE = 64
+# LLVM's time grows faster than a function's length, so a long schedule is cut into chunks.
+_STAGES_PER_CHUNK = 64
 _CALLBACK = ir.FunctionType(WORD, [POINTER, WORD, WORD])
 
 
@@ -43,7 +43,7 @@ def emit_loop(steps: list[Step], rates: int) -> ir.Module:
     builder = ir.IRBuilder(advance.append_basic_block())
     counter = on_stack(builder, WORD)
     builder.store(first, counter)
-    body, carry_on, alerted, done = (advance.append_basic_block() for _ in range(4))
+    body, latch, alerted, done = (advance.append_basic_block() for _ in range(4))
     builder.branch(body)
 
     builder.position_at_end(body)
@@ -51,35 +51,35 @@ def emit_loop(steps: list[Step], rates: int) -> ir.Module:
     numerator, denominator = (builder.load(offset(builder, clocks, i), typ=DOUBLE) for i in (0, 1))
     time = builder.fdiv(builder.fmul(builder.sitofp(tick, DOUBLE), numerator), denominator)
     alert = WORD(0)
-    for start in range(0, len(steps), _STAGES_PER_PIECE):
-        piece = _emit_piece(module, steps, start)
-        alert = builder.or_(alert, builder.call(piece, [*shared, tick, time]))
+    for start in range(0, len(steps), _STAGES_PER_CHUNK):
+        chunk = _emit_chunk(module, steps, start)
+        alert = builder.or_(alert, builder.call(chunk, [*shared, tick, time]))
     for rate in range(rates):
         with builder.if_then(_is_due(builder, clocks, rate, tick)):
             due, period, count = (_clock(builder, clocks, rate, i) for i in (_DUE, _PERIOD, _COUNT))
             builder.store(builder.add(tick, builder.load(period, typ=WORD)), due)
             builder.store(builder.add(builder.load(count, typ=WORD), WORD(1)), count)
-    following = builder.add(tick, WORD(1))
-    builder.store(following, counter)
-    builder.cbranch(builder.icmp_signed("!=", alert, WORD(0)), alerted, carry_on)
+    next_tick = builder.add(tick, WORD(1))
+    builder.store(next_tick, counter)
+    builder.cbranch(builder.icmp_signed("!=", alert, WORD(0)), alerted, latch)
 
-    builder.position_at_end(carry_on)
-    builder.cbranch(builder.icmp_signed("<", following, last), body, done)
+    builder.position_at_end(latch)
+    builder.cbranch(builder.icmp_signed("<", next_tick, last), body, done)
     builder.position_at_end(alerted)
-    builder.ret(builder.neg(following))
+    builder.ret(builder.neg(next_tick))
     builder.position_at_end(done)
     builder.ret(last)
     return module
 
 
-def _emit_piece(module: ir.Module, steps: list[Step], start: int) -> ir.Function:
-    piece = _function(module, f"piece_{start}", [WORD, DOUBLE])
-    piece.attributes.add("alwaysinline" if len(steps) <= _STAGES_PER_PIECE else "noinline")
-    memory, clocks, tables, buffers, callback, tick, time = piece.args
-    builder = ir.IRBuilder(piece.append_basic_block())
+def _emit_chunk(module: ir.Module, steps: list[Step], start: int) -> ir.Function:
+    chunk = _function(module, f"chunk_{start}", [WORD, DOUBLE])
+    chunk.attributes.add("alwaysinline" if len(steps) <= _STAGES_PER_CHUNK else "noinline")
+    memory, clocks, tables, buffers, callback, tick, time = chunk.args
+    builder = ir.IRBuilder(chunk.append_basic_block())
     alert = on_stack(builder, WORD)
     builder.store(WORD(0), alert)
-    for number, step in enumerate(steps[start : start + _STAGES_PER_PIECE], start):
+    for number, step in enumerate(steps[start : start + _STAGES_PER_CHUNK], start):
         with (
             nullcontext()
             if step.every_tick
@@ -97,7 +97,7 @@ def _emit_piece(module: ir.Module, steps: list[Step], start: int) -> ir.Function
                 raised = builder.call(stage, [own, tables, buffers, time, dt, count, *inputs])
             builder.store(builder.or_(builder.load(alert, typ=WORD), raised), alert)
     builder.ret(builder.load(alert, typ=WORD))
-    return piece
+    return chunk
 
 
 def _function(module: ir.Module, name: str, extra: list[ir.Type]) -> ir.Function:

@@ -13,7 +13,7 @@ from cellwire.solver.native.rows import ENTRY
 from cellwire.solver.native.shapes import DOUBLE, POINTER, WORD
 
 _INT, _FLOAT = types.int64, types.float64
-_SMALL = ir.IntType(32)
+_INT32 = ir.IntType(32)
 
 
 def _unary(result: Any, given: Any, emit: Callable[..., ir.Value]) -> Any:
@@ -32,7 +32,7 @@ def _on_words(instruction: str) -> Any:
     return intrinsic(typed)
 
 
-def _extreme(beats: str) -> Any:
+def _min_max(predicate: str) -> Any:
     """Python's min or max: the first argument unless a later one beats it, which NaN never does."""
 
     def typed(typing_context: Any, *values: Any) -> Any:
@@ -47,7 +47,7 @@ def _extreme(beats: str) -> Any:
                 for i, given in enumerate(values)
             )
             for value in rest:
-                best = builder.select(compare(beats, value, best), value, best)
+                best = builder.select(compare(predicate, value, best), value, best)
             return best
 
         return kind(types.StarArgTuple.from_types(values)), emit
@@ -73,22 +73,22 @@ def _table_entry(typing_context: Any, table: Any, row: Any, further: Any, column
         kind = ir.FunctionType(DOUBLE, [POINTER, WORD])
         entry = builder.module.globals.get(ENTRY) or ir.Function(builder.module, kind, ENTRY)
         columns = builder.extract_value(args[0], 2)
-        beyond = builder.add(builder.mul(args[2], columns), args[3])
-        return builder.call(entry, [address(builder, table, args[0], [args[1]]), beyond])
+        displacement = builder.add(builder.mul(args[2], columns), args[3])
+        return builder.call(entry, [address(builder, table, args[0], [args[1]]), displacement])
 
     return _FLOAT(table, _INT, _INT, _INT), emit
 
 
 PRIMITIVES: dict[Any, Any] = {
-    min: _extreme("<"),
-    max: _extreme(">"),
+    min: _min_max("<"),
+    max: _min_max(">"),
     bits.wrapping_add: _on_words("add"),
     bits.wrapping_multiply: _on_words("mul"),
     bits.shift_right: _on_words("lshr"),
     bits.float_to_bits: _unary(_INT, _FLOAT, lambda b, x: b.bitcast(x, WORD)),
     bits.bits_to_float: _unary(_FLOAT, _INT, lambda b, x: b.bitcast(x, DOUBLE)),
-    bits.small_int: _unary(_INT, _FLOAT, lambda b, x: b.sext(b.fptosi(x, _SMALL), WORD)),
-    bits.small_float: _unary(_FLOAT, _INT, lambda b, x: b.sitofp(b.trunc(x, _SMALL), DOUBLE)),
+    bits.small_int: _unary(_INT, _FLOAT, lambda b, x: b.sext(b.fptosi(x, _INT32), WORD)),
+    bits.small_float: _unary(_FLOAT, _INT, lambda b, x: b.sitofp(b.trunc(x, _INT32), DOUBLE)),
     bits.is_constant_zero: _unary(types.boolean, _FLOAT, _is_constant_zero),
     bits.table_entry: _table_entry,
     bits.round_down: _unary(_FLOAT, _FLOAT, _round_down),

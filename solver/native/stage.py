@@ -83,7 +83,7 @@ def emit_stage(shape: StageShape, symbol: str, kernel_symbol: str) -> ir.Module:
     builder = ir.IRBuilder(function.append_basic_block())
     alert = on_stack(builder, WORD)
     builder.store(WORD(0), alert)
-    with _repeat(builder, shape.copies) as copy, _repeat(builder, shape.lanes) as lane:
+    with _counted_loop(builder, shape.copies) as copy, _counted_loop(builder, shape.lanes) as lane:
         call = _Call(builder, shape, copy, lane)
         raised = builder.call(kernel, [call.argument(name) for name in arguments])
         call.write_back()
@@ -94,13 +94,13 @@ def emit_stage(shape: StageShape, symbol: str, kernel_symbol: str) -> ir.Module:
             flags += [builder.load(call.slot(f.slot), typ=WORD) for f in shape.layout.events]
         if shape.checks_state and shape.layout.checked:
             flags.append(call.not_finite())
-        builder.store(_fold(builder.or_, flags), alert)
+        builder.store(_tree_reduce(builder.or_, flags), alert)
     builder.ret(builder.load(alert, typ=WORD))
     return module
 
 
 @contextmanager
-def _repeat(builder: ir.IRBuilder, count: int) -> Iterator[ir.Value]:
+def _counted_loop(builder: ir.IRBuilder, count: int) -> Iterator[ir.Value]:
     """A loop that is left whole for the vectoriser."""
     if count == 1:
         yield WORD(0)
@@ -111,10 +111,10 @@ def _repeat(builder: ir.IRBuilder, count: int) -> Iterator[ir.Value]:
     index = builder.phi(WORD)
     index.add_incoming(WORD(0), before)
     yield index
-    following = builder.add(index, WORD(1), flags=["nsw", "nuw"])
-    index.add_incoming(following, builder.block)
+    next_index = builder.add(index, WORD(1), flags=["nsw", "nuw"])
+    index.add_incoming(next_index, builder.block)
     after = builder.append_basic_block()
-    branch = builder.cbranch(builder.icmp_signed("<", following, WORD(count)), body, after)
+    branch = builder.cbranch(builder.icmp_signed("<", next_index, WORD(count)), body, after)
     module = builder.module
     hints = [module.add_metadata(["llvm.loop.unroll.disable"])]
     hints.append(module.add_metadata(["llvm.loop.interleave.count", STATUS(1)]))
@@ -124,10 +124,10 @@ def _repeat(builder: ir.IRBuilder, count: int) -> Iterator[ir.Value]:
     builder.position_at_end(after)
 
 
-def _fold(operation: Any, values: list[ir.Value]) -> ir.Value:
+def _tree_reduce(operation: Any, values: list[ir.Value]) -> ir.Value:
     half = len(values) // 2
     return (
-        operation(_fold(operation, values[:half]), _fold(operation, values[half:]))
+        operation(_tree_reduce(operation, values[:half]), _tree_reduce(operation, values[half:]))
         if half
         else values[0]
     )
@@ -147,41 +147,45 @@ class _Call:
         )
         self.own = offset(builder, own, self.column)
         self.stride = shape.copies * shape.lanes
-        self._changing: list[tuple[ir.Value, ir.Value, ir.Type]] = []
+        self._dirty: list[tuple[ir.Value, ir.Value, ir.Type]] = []
 
     def slot(self, slot: int) -> ir.Value:
         return offset(self.builder, self.own, slot * self.stride)
 
     def argument(self, name: str) -> ir.Value:
         if name == "clock":
-            return self._listed([self._listed([value]) for value in self.clock])
+            return self._stack_struct([self._stack_struct([value]) for value in self.clock])
         if name == "inputs":
             reads = zip(self.signals, self.shape.reads, strict=True)
-            return self._listed(
+            return self._stack_struct(
                 [self._input(signal, wide, length) for signal, (_, wide, length) in reads]
             )
-        return self._listed([self._field(f, name != "params") for f in self.shape.fields(name)])
+        return self._stack_struct(
+            [self._field(f, name != "params") for f in self.shape.fields(name)]
+        )
 
     def write_back(self) -> None:
-        for local, home, kind in self._changing:
+        for local, home, kind in self._dirty:
             self.builder.store(self.builder.load(local, typ=kind), home)
 
     def _local(self, home: ir.Value, dtype: type, writable: bool) -> ir.Value:
         """A copy of a number. It lives in a register, so a branch round it becomes a select."""
-        local = self._listed([self.builder.load(home, typ=stored_type(dtype))])
+        local = self._stack_struct([self.builder.load(home, typ=stored_type(dtype))])
         if writable:
-            self._changing.append((local, home, stored_type(dtype)))
+            self._dirty.append((local, home, stored_type(dtype)))
         return local
 
     def not_finite(self) -> ir.Value:
         """A sum is finite only if every term is. A sum that merely overflows is a false alarm."""
         builder, checked = self.builder, self.shape.layout.checked
         if len(checked) <= _UNROLLED_CHECKS:
-            total = _fold(builder.fadd, [builder.load(self.slot(s), typ=DOUBLE) for s in checked])
+            total = _tree_reduce(
+                builder.fadd, [builder.load(self.slot(s), typ=DOUBLE) for s in checked]
+            )
         else:
-            running = self._listed([DOUBLE(0.0)])
-            for first, count in _stretches(checked):
-                with _repeat(builder, count) as i:
+            running = self._stack_struct([DOUBLE(0.0)])
+            for first, count in _contiguous_runs(checked):
+                with _counted_loop(builder, count) as i:
                     value = builder.load(
                         offset(builder, self.slot(first), builder.mul(i, WORD(self.stride))),
                         typ=DOUBLE,
@@ -209,7 +213,7 @@ class _Call:
                     self.slot(field.slot), field.shape, [s * self.stride for s in strides]
                 )
             case Kind.FIXED:
-                return self._listed(
+                return self._stack_struct(
                     [
                         stored_type(field.dtype)(
                             field.value if field.dtype is float else int(field.value)
@@ -224,7 +228,7 @@ class _Call:
                 )
                 return self._header(scratch, field.shape, strides)
             case Kind.GROUP:
-                return self._listed([self._field(member, writable) for member in field.value])
+                return self._stack_struct([self._field(member, writable) for member in field.value])
             case Kind.METHOD:
                 return POINTER(None)
         address, length = (builder.load(self.slot(field.slot + i), typ=WORD) for i in (0, 1))
@@ -239,18 +243,18 @@ class _Call:
         return self._header(data, [length, *field.shape], [1, *columns])
 
     def _header(self, data: ir.Value, shape: Any, strides: Any) -> ir.Value:
-        return self._listed(
+        return self._stack_struct(
             [data, *(WORD(n) if isinstance(n, int) else n for n in (*shape, *strides))]
         )
 
-    def _listed(self, values: list[ir.Value]) -> ir.Value:
+    def _stack_struct(self, values: list[ir.Value]) -> ir.Value:
         words = on_stack(self.builder, WORD, len(values))
         for position, value in enumerate(values):
             self.builder.store(value, offset(self.builder, words, position))
         return words
 
 
-def _stretches(slots: tuple[int, ...]) -> list[list[int]]:
+def _contiguous_runs(slots: tuple[int, ...]) -> list[list[int]]:
     """Runs of consecutive slots, as [first, count]."""
     runs: list[list[int]] = []
     for slot in slots:

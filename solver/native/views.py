@@ -11,18 +11,10 @@ from numba.core.typing.templates import (
     infer_getattr,
     infer_global,
 )
-from numba.extending import (
-    models,
-    register_model,
-)
+from numba.extending import models, register_model
 
 from cellwire.solver.contract.records import missing_field_message
-from cellwire.solver.native.shapes import (
-    HANDLE,
-    Entries,
-    Entry,
-    header_type,
-)
+from cellwire.solver.native.shapes import HANDLE, Entries, Entry, header_type
 from cellwire.solver.planning.layout import Kind
 
 _NUMBERS = {float: types.float64, int: types.int64, bool: types.boolean}
@@ -50,8 +42,8 @@ class ArrayType(types.IterableType):
 class RecordType(types.IterableType):
     _numbered: dict[tuple[str, Entries], int] = {}
 
-    def __init__(self, label: str, entries: Entries) -> None:
-        self.label, self.entries = label, entries
+    def __init__(self, label: str, entries: Entries, method_type: type) -> None:
+        self.label, self.entries, self._method_type = label, entries, method_type
         number = self._numbered.setdefault((label, entries), len(self._numbered))
         super().__init__(f"{label}#{number}")
 
@@ -73,13 +65,11 @@ class RecordType(types.IterableType):
         return self.entries[0] if self.entries else Entry("", Kind.NUMBER)
 
     def type_of(self, entry: Entry) -> Any:
-        from cellwire.solver.native.frontend import MethodType
-
         match entry.kind:
             case Kind.GROUP:
-                return RecordType(f"{self.label}.{entry.name}", entry.value)
+                return RecordType(f"{self.label}.{entry.name}", entry.value, self._method_type)
             case Kind.METHOD:
-                return MethodType(entry.value, self)
+                return self._method_type(entry.value, self)
             case Kind.ARRAY:
                 return ArrayType(entry.dtype, entry.ndim, entry.writable)
         return _NUMBERS[entry.dtype]

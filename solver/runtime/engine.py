@@ -16,7 +16,7 @@ LANES = 16
 _SLICE_SECONDS = 0.05
 
 
-def _nothing(*_: object) -> None:
+def _no_op(*_: object) -> None:
     pass
 
 
@@ -24,9 +24,9 @@ def _nothing(*_: object) -> None:
 class Monitor:
     """Hears how a run is getting on."""
 
-    compiling: Callable[[], None] = _nothing
+    compiling: Callable[[], None] = _no_op
     """Called when code is missing from the cache."""
-    progress: Callable[[int, int], None] = _nothing
+    progress: Callable[[int, int], None] = _no_op
     """Called after each slice, with the ticks run and the ticks in all."""
 
 

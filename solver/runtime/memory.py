@@ -39,7 +39,7 @@ class Memory:
                     values = np.zeros(array.shape, array.dtype, order="F")
                     if isinstance(array.fill, np.ndarray) or array.fill:  # zeros take no memory yet
                         values[...] = array.fill
-                self._point(block.row(slot, copy), lane, values)
+                self._set_pointer(block.row(slot, copy), lane, values)
                 self.integers[block.row(slot + 1, copy), lane] = len(values)
             for slot, value in image.objects.items():
                 self.held[lane][block.row(slot, copy)] = value
@@ -47,12 +47,12 @@ class Memory:
                 position = block.row(block.layout.random[0].slot, copy)
                 self.integers[position, lane] = stream_key(seed, name, copy)
 
-    def _point(self, row: int, lane: int, values: np.ndarray) -> None:
+    def _set_pointer(self, row: int, lane: int, values: np.ndarray) -> None:
         self.held[lane][row] = values
         self.integers[row, lane] = values.__array_interface__["data"][0]
 
     def clone_lane(self, lane: int, original: int) -> None:
-        """Make a finished lane a twin of a running one, so that it computes nothing invalid."""
+        """Make a finished lane a copy of a running one, so that it computes nothing invalid."""
         self.floats[:, lane] = self.floats[:, original]
         self.held[lane] = dict(self.held[original])
         for block in self.plans[original].blocks.values():
@@ -60,7 +60,7 @@ class Memory:
                 for slot, array in image.arrays.items():
                     if not isinstance(array, Table):
                         row = block.row(slot, copy)
-                        self._point(row, lane, copying.copy(self.held[original][row]))
+                        self._set_pointer(row, lane, copying.copy(self.held[original][row]))
 
     def state(self, name: str, copy: int, lane: int) -> Record:
         """A block's state. There is one such record, since a plain-Python block can rebind it."""
@@ -84,7 +84,7 @@ class Memory:
                 path = f"{label}.{field.name}"
                 values[field.name] = self.record(path, field.value, block, copy, lane, writable)
             else:
-                values[field.name] = _guarded(
+                values[field.name] = _write_protected(
                     self._view(field, block, copy, lane), writable and field.kind is not Kind.TABLE
                 )
         return record
@@ -111,7 +111,7 @@ class Memory:
         return Slot(signal[copy % source.width :][:1], float)
 
 
-def _guarded(view: Any, writable: bool) -> Any:
+def _write_protected(view: Any, writable: bool) -> Any:
     if isinstance(view, np.ndarray) and not writable:
         view = view.view()
         view.flags.writeable = False

@@ -93,7 +93,7 @@ def _remedy(memory: Memory, block: Placed, copy: int, lane: int) -> str:
         if not np.isfinite(values if source.length else values[copy % source.width]).any():
             return (
                 f"Its input {port!r} gets no finite number from {wire.source}. "
-                f"{block.wired.node.block._nan_remedy}"
+                f"{block.wired.node.block.nan_remedy}"
             )
     return "Check what feeds it, and its parameters."
 
@@ -130,7 +130,7 @@ def collect(memory: Memory, lane: int, ticks_run: int, ending: Ending) -> Outcom
                 measured = _measured(own, memory.state(name, copy, lane))
             except Exception as error:  # the signals and the other metrics are still worth having
                 if ending[0] != "failed":
-                    ending = "failed", f"at its end, {node}: {_blame_measure(error)}"
+                    ending = "failed", f"at its end, {node}: {_measure_error(error)}"
             else:
                 metrics |= {block.metric_name(m, copy): v for m, v in measured.items()}
         if isinstance(node.block, Recorder):
@@ -158,7 +158,7 @@ def _measured(block: Block, state: Record) -> dict[str, float]:
     return numbers
 
 
-def _blame_measure(error: Exception) -> str:
+def _measure_error(error: Exception) -> str:
     return str(error) if isinstance(error, InputError) else f"measure() raised {_describe(error)}"
 
 

@@ -19,7 +19,7 @@ _WORD, _POINTER = ctypes.c_int64, ctypes.c_void_p
 _CALLBACK = ctypes.CFUNCTYPE(_WORD, _POINTER, _WORD, _WORD)
 _ADVANCE = ctypes.CFUNCTYPE(_WORD, _POINTER, _POINTER, _POINTER, _POINTER, _POINTER, _WORD, _WORD)
 
-_MOST_LOADED = 64
+_MAX_LOADED = 64
 _loaded: OrderedDict[str, tuple[Any, int]] = OrderedDict()
 
 
@@ -33,7 +33,7 @@ class Program:
                 build.machine_code(on_compile), "advance"
             )
             _loaded[build.key] = code
-            if len(_loaded) > _MOST_LOADED:
+            if len(_loaded) > _MAX_LOADED:
                 _loaded.popitem(last=False)
         self._engine, address = code
         self.advance = _ADVANCE(address)
