@@ -86,7 +86,8 @@ class Simulation(Generic[DiagramT]):
     def result(self) -> Result[DiagramT]:
         """What it has recorded and measured so far."""
         outcome = self._engine.outcome(0, ("stopped", f"at t = {self.time:.12g} s, unfinished."))
-        data = RunData(self._definition, self._assembly, self._plan, outcome)
+        finished = self.finished and outcome.status != "failed"
+        data = RunData(self._definition, self._assembly, self._plan, outcome, finished)
         return Result(self._diagram, data)
 
     def __getitem__(self, name: str) -> Any:

@@ -1,7 +1,9 @@
 """Finding, reading and writing users' files, with an InputError for whatever goes wrong."""
 
+import errno
 import os
 import secrets
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -14,6 +16,9 @@ PathLike = str | os.PathLike[str]
 
 STAND_INS: ContextVar[Mapping[tuple[str, str], Path] | None] = ContextVar("stand_ins", default=None)
 """On a worker that shares no disk: its copy of each file, by the `reference` that names it."""
+
+DRAFTS: ContextVar[dict[Path, Path] | None] = ContextVar("drafts", default=None)
+"""Within `replacing_together`: the complete draft of each file, by its path."""
 
 
 def reference(name: PathLike) -> tuple[str, str]:
@@ -83,7 +88,8 @@ def read_bytes(path: Path, most: int) -> bytes:
         with path.open("rb") as file:
             contents = file.read(most + 1)
     except OSError as error:
-        message = f"cannot be read: {error.strerror}. Check the path and its permissions."
+        remedy = _remedy(error, path, "Check the path and its permissions.")
+        message = f"cannot be read: {error.strerror}. {remedy}"
         raise InputError(message, Place(str(path))) from None
     if len(contents) > most:
         message = f"is over {most / 2**20:g} MiB, which is the limit. Split it, or name another."
@@ -105,21 +111,46 @@ def replacing(path: PathLike, inputs: Iterable[Path] = ()) -> Iterator[Path]:
     """Yield a draft to write, with the same suffix. It takes the place of `path` once complete."""
     protect_inputs([path := output_path(path)], inputs)
     target = Path(os.path.realpath(path))
-    draft = target.parent / f".draft-{secrets.token_hex(6)}{target.suffix}"
+    draft, held = draft_beside(target), DRAFTS.get()
     try:
-        if target.exists() and not target.is_file():
-            raise InputError("is not a file that can be replaced. Name a file.", Place(str(path)))
-        target.parent.mkdir(parents=True, exist_ok=True)
-        yield draft
-        if target.exists():
-            draft.chmod(target.stat().st_mode)
-        draft.replace(target)
-    except OSError as error:
-        message = f"cannot be written: {error.strerror or error}. Choose another place."
-        raise InputError(message, Place(str(path))) from None
+        with explaining_write(path):
+            if target.exists() and not target.is_file():
+                message = "is not a file that can be replaced. Name a file."
+                raise InputError(message, Place(str(path)))
+            target.parent.mkdir(parents=True, exist_ok=True)
+            yield draft
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            if held is None:
+                draft.replace(target)
+            else:
+                draft.replace(held.setdefault(path, draft_beside(target)))
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def draft_beside(path: Path) -> Path:
+    return path.parent / f".draft-{secrets.token_hex(6)}{path.suffix}"
+
+
+@contextmanager
+def explaining_write(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        remedy = _remedy(error, path, "Choose another place.")
+        message = f"cannot be written: {error.strerror or error}. {remedy}"
+        raise InputError(message, Place(str(path))) from None
+
+
+def _remedy(error: OSError, path: Path, otherwise: str) -> str:
+    if error.errno == errno.ENOSPC:
+        return "Free some space, or choose another place."
+    # Windows reports a file that another program holds as a matter of permissions.
+    if sys.platform == "win32" and isinstance(error, PermissionError) and os.path.isfile(path):  # noqa: PTH113
+        return "If it is open in another program, such as Excel, close it there and try again."
+    return otherwise
 
 
 def write_text(path: PathLike, text: str, inputs: Iterable[Path] = ()) -> None:

@@ -1,16 +1,19 @@
 """Writes a result for MATLAB and Octave: `time`, a struct for each scope, and `metrics`."""
 
 import re
+import struct
+import sys
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from cellwire.diagrams.results.data import RunData
 from cellwire.files.paths import replacing
 from cellwire.solver.errors import InputError, Place
 
 _MAX_VARIABLE_BYTES = 2**31 - 2**20
+# Data types and array classes of MathWorks' "MAT-File Format", level 5.
+_MI_INT8, _MI_INT32, _MI_UINT32, _MI_MATRIX, _MI_UTF16, _MI_UTF32 = 1, 5, 6, 14, 17, 18
+_MX_CELL, _MX_CHAR = 1, 4
 _OWN = ("time", "metrics", "names", "format_version")
 _KEYWORDS = (
     "break", "case", "catch", "classdef", "continue", "else", "elseif", "end", "for", "function",
@@ -34,11 +37,29 @@ def write_mat(path: Path, run: RunData, version: int) -> None:
         "time": run.time,
         **signals,
         "metrics": metrics,
-        "names": np.array(names, dtype=object).reshape(-1, 3),
         "format_version": float(version),
     }
     with replacing(path) as draft, draft.open("wb") as file:
         savemat(file, variables, long_field_names=True, oned_as="column")
+        cells = b"".join(_char_array(row[column]) for column in range(3) for row in names)
+        file.write(_array(_MX_CELL, (len(names), 3), "names", cells))
+
+
+def _char_array(text: str) -> bytes:
+    """In one code unit to a character. SciPy writes UTF-8, which Octave cuts to that many bytes."""
+    bits, kind = (16, _MI_UTF16) if max(text, default="") <= "\uffff" else (32, _MI_UTF32)
+    data = text.encode(f"utf-{bits}-{sys.byteorder[0]}e", errors="replace")
+    return _array(_MX_CHAR, (1 if text else 0, len(text)), "", _element(kind, data))
+
+
+def _array(mx_class: int, shape: tuple[int, int], name: str, contents: bytes) -> bytes:
+    flags = _element(_MI_UINT32, struct.pack("=II", mx_class, 0))
+    dimensions = _element(_MI_INT32, struct.pack("=ii", *shape))
+    return _element(_MI_MATRIX, flags + dimensions + _element(_MI_INT8, name.encode()) + contents)
+
+
+def _element(kind: int, data: bytes) -> bytes:
+    return struct.pack("=II", kind, len(data)) + data + bytes(-len(data) % 8)
 
 
 class _Struct(dict[str, Any]):

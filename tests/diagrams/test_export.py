@@ -158,3 +158,17 @@ def test_a_title_stays_text_in_the_terminal(tmp_path):
     ramps({"s": "x"}).override({"title": "[red]a[/red] \x1b[2J 电池"}).save(tmp_path / "d.yaml")
     ran = command("run", tmp_path / "d.yaml", "--out", tmp_path, "--no-jit", "--plots", "none")
     assert ran.out.splitlines()[0] == r"[red]a[/red] \x1b[2J 电池"
+
+
+@pytest.fixture
+def accented(tmp_path):
+    blocks = {"i": {"type": "constant"}, "c": {"type": "battery", "cell": "peng2023"}}
+    wires = ["i -> c.current", "c.temperature -> s.温度", "c.voltage -> s.🔋"]
+    result = build(blocks | {"s": {"type": "scope"}}, wires).run(jit=False)
+    return result.save(tmp_path, format="mat", plots="none")[0]
+
+
+def test_a_mat_file_holds_any_letter_in_units_that_octave_counts_rightly(accented):
+    names = loadmat(accented, simplify_cells=True)["names"]
+    assert [list(row[1:]) for row in names[:2]] == [["s.温度", "°C"], ["s.🔋", "V"]]
+    assert "°C".encode("utf-16-le") in accented.read_bytes()
