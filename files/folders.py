@@ -12,10 +12,8 @@ from pydantic import BaseModel, ValidationError
 
 from cellwire.files.paths import (
     DRAFTS,
-    PathLike,
     draft_beside,
     explaining_write,
-    output_path,
     protect_inputs,
 )
 
@@ -49,20 +47,24 @@ def folder_for_partial(folder: Path) -> Path:
 
 @contextmanager
 def replacing_together(
-    folder: PathLike, inputs: Iterable[Path] = (), *, finished: bool = True, digest: str = ""
+    folder: Path | None = None,
+    inputs: Iterable[Path] = (),
+    *,
+    finished: bool = True,
+    digest: str = "",
 ) -> Iterator[None]:
     """Every file written within, through `replacing`, takes its place at the end, or none does.
 
-    If the folder's report is among them, the rest of the result that it replaces is removed.
+    Given a `folder`, they are its new result, and what is left of the earlier one is removed.
     """
-    folder, inputs = output_path(folder), [path for path in inputs if path.exists()]
+    inputs = [path for path in inputs if path.exists()]
     drafts: dict[Path, Path] = {}
     token = DRAFTS.set(drafts)
     try:
         yield
         protect_inputs(drafts, inputs)
         stale = []
-        if folder / REPORT in drafts:
+        if folder:
             with explaining_write(folder / REPORT):
                 stale = _record(folder, drafts, Outputs(finished=finished, digest=digest))
         _swap(drafts, [path for path in stale if not any(map(path.samefile, inputs))])
@@ -74,7 +76,7 @@ def replacing_together(
 
 
 def _record(folder: Path, drafts: dict[Path, Path], new: Outputs) -> list[Path]:
-    """Add the list of outputs to the report's draft, and return the files that go stale."""
+    """Add the list of outputs to the report's draft, if any, and return the files that go stale."""
     old, report = outputs_in(folder), folder / REPORT
     left = {
         path.name: sha256
@@ -82,6 +84,8 @@ def _record(folder: Path, drafts: dict[Path, Path], new: Outputs) -> list[Path]:
         if (sha256 := old.files.get(path.name)) and path not in drafts
         if not path.is_symlink() and path.is_file() and _sha256(path) == sha256
     }
+    if report not in drafts:
+        return [folder / name for name in left] + ([report] if old.files else [])
     same = bool(new.digest) and new.digest == old.digest
     new.files = {path.name: _sha256(draft) for path, draft in drafts.items() if path != report}
     new.files |= left if same else {}

@@ -54,6 +54,17 @@ def open_diagram(name: str, settings: list[str] | None, plugins: list[Path] | No
     return load(name).override(overrides(settings))
 
 
+def folder_for(finished: bool, folder: Path) -> Path:
+    """Where a run's files go: an unfinished one never replaces a finished one."""
+    from cellwire.commands._terminal import remark
+    from cellwire.files.folders import folder_for_partial
+
+    chosen = folder if finished else folder_for_partial(folder)
+    if chosen != folder:
+        remark(f"This run did not finish, so the earlier result in {folder} is kept.")
+    return chosen
+
+
 def out_folder(given: Path | None, name: str | Path) -> Path:
     """Where a command writes; refused now if it cannot be, rather than after a long run."""
     import os

@@ -116,6 +116,6 @@ def _rerun(folder: Path, run: int) -> None:
     stored = dict(zip(batch.units, batch.data.store.rows(run, run + 1)[1][0].tolist(), strict=True))
     if any(abs(result.metrics.get(n, v) - v) > 1e-9 * abs(v) for n, v in stored.items()):
         terminal.remark("These differ from the batch's row: Cellwire or your blocks have changed.")
-    terminal.print_written(result.save(folder / f"run-{run}"))
+    terminal.print_written(result.save(options.folder_for(not failure, folder / f"run-{run}")))
     if failure:
         raise failure

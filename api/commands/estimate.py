@@ -47,6 +47,6 @@ def command(
         terminal.remark(f"warning: {warning}")
     if not failure:
         terminal.say(headline(estimate.data))
-    terminal.print_written(estimate.save(folder))
+    terminal.print_written(estimate.save(options.folder_for(not failure, folder)))
     if failure:
         raise failure

@@ -9,7 +9,7 @@ from cellwire.commands import _options as options
 from cellwire.commands import _terminal as terminal
 from cellwire.diagrams.result import Result
 from cellwire.diagrams.simulation import Simulation
-from cellwire.files.folders import folder_for_partial, outputs_in
+from cellwire.files.folders import outputs_in
 from cellwire.solver.errors import RunError, listing
 from cellwire.solver.runtime.engine import Monitor
 
@@ -54,9 +54,7 @@ def command(
     terminal.print_metrics(result.metrics, result.units)
     if result.status == "stopped":
         terminal.say(f"Stopped {result.reason}")
-    if not result.data.finished and (beside := folder_for_partial(folder)) != folder:
-        terminal.remark(f"This run did not finish, so the earlier result in {folder} is kept.")
-        folder = beside
+    folder = options.folder_for(result.data.finished, folder)
     written = result.save(folder, format=format.value, plots=plots.value)
     terminal.print_written(written)
     _warn_of_stale(folder, result)
@@ -68,9 +66,12 @@ def command(
 
 def _warn_of_stale(folder: Path, result: Result) -> None:
     """A file that is not known to be Cellwire's is kept, but would pass for this run's."""
+    from cellwire.diagrams.report.saving import file_stems
+
     ours = outputs_in(folder).files
     names = [f"signals.{each}" for each in Format]
-    names += [f"{scope}.{each}" for scope in result.data.outcome.recordings for each in Plots]
+    stems = file_stems(result.data.outcome.recordings)
+    names += [f"{stem}.{each}" for stem in stems for each in Plots]
     paths = {folder / name for name in names if name not in ours}
     if stale := sorted(path.name for path in paths if os.path.exists(path)):  # noqa: PTH110
         terminal.remark(f"Left there from before, and not of this run: {listing(stale)}.")

@@ -15,6 +15,7 @@ from cellwire.cells.model import CellModel
 from cellwire.cells.store import CellSource, resolve_cell
 from cellwire.diagrams.diagram import diagram_of, load
 from cellwire.diagrams.simulation import Simulation
+from cellwire.files.folders import REPORT, replacing_together
 from cellwire.files.logs import Log, LogOptions, read_log
 from cellwire.files.paths import FilesRead, PathLike, find_file, output_path, protect_inputs
 from cellwire.solver.contract.declaration import param
@@ -64,10 +65,12 @@ class Estimate:
         from cellwire.diagrams.results.writers import write_table
         from cellwire.workflows.estimate_report import estimate_report
 
-        written = [output_path(folder) / name for name in ("signals.csv", "report.html")]
+        folder = output_path(folder)
+        written = [folder / "signals.csv", folder / REPORT]
         protect_inputs(written, self.data.inputs)
-        write_table(written[0], {"time": self.time, **self.data.signals})
-        estimate_report(self.data).save(written[1])
+        with replacing_together(folder, self.data.inputs, finished=self.data.run.finished):
+            write_table(written[0], {"time": self.time, **self.data.signals})
+            estimate_report(self.data).save(written[1])
         return written
 
     def __repr__(self) -> str:

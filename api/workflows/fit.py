@@ -9,6 +9,7 @@ from pydantic import field_validator
 from cellwire.cells.fitting.fitter import fit_cell
 from cellwire.cells.fitting.sources import read_sources
 from cellwire.cells.store import save_cell
+from cellwire.files.folders import replacing_together
 from cellwire.files.logs import Log, LogOptions
 from cellwire.files.paths import PathLike, output_path, protect_inputs
 from cellwire.solver.contract.declaration import param
@@ -48,8 +49,9 @@ class Fit:
         from cellwire.workflows.fit_report import fit_report
 
         written = fit_outputs(path, [log.path for log in self.data.logs.values()])
-        save_cell(self.cell, written[0])
-        fit_report(self.data, written[0]).save(written[1])
+        with replacing_together():
+            save_cell(self.cell, written[0])
+            fit_report(self.data, written[0]).save(written[1])
         return written
 
     def __repr__(self) -> str:

@@ -68,8 +68,9 @@ class Assembly:
         self.drawn: list[Wire] = []
         """The wires as they were written, which stop at each subsystem's boundary."""
         self._nodes: dict[str, Node] = {}
-        self._made: dict[str, _Made] = {}
-        self._known = like._made if like else {}
+        self.made: dict[str, _Made] = {}
+        """Each block with what it was made from, for another assembly to reuse."""
+        self._known = like.made if like else {}
         self._into: dict[End, Wire | None] = {}
         if self.file.dt is None:
             raise InputError(
@@ -94,7 +95,7 @@ class Assembly:
     def for_later(self) -> "Assembly":
         """What another run may take over as `like`, whatever happens to files in between."""
         later = copy(self)
-        later._made = {name: made for name, made in self._made.items() if made.settled}
+        later.made = {name: made for name, made in self.made.items() if made.settled}
         return later
 
     def _add_level(
@@ -143,7 +144,7 @@ class Assembly:
         if made is None or not _same(made.written, written):
             files = FilesRead()
             made = _Made(written, make_node(name, written, place, files), files)
-        self._made[name], self._nodes[name] = made, made.node
+        self.made[name], self._nodes[name] = made, made.node
         self.files.found += made.files.found
 
     def _add_subsystem(

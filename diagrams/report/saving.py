@@ -31,7 +31,7 @@ def save_run(run: RunData, folder: Path, format: str, plots: str) -> list[Path]:
     if plots not in ("png", "pdf", "none"):
         raise InputError(f"plots are saved as 'png', 'pdf' or 'none', not {plots!r}.")
     scopes = scope_views(run)
-    stems = _file_stems(scope.name for scope in scopes if plots != "none")
+    stems = file_stems(scope.name for scope in scopes if plots != "none")
     pictures = [folder / f"{stem}.{plots}" for stem in stems]
     written = [folder / f"signals.{format}", folder / "metrics.json", *pictures, folder / REPORT]
     protect_inputs(written, inputs := run.definition.inputs(run.assembly))
@@ -70,7 +70,7 @@ def _digest(run: RunData) -> str:
     return digest.hexdigest()
 
 
-def _file_stems(names: Iterable[str]) -> Iterator[str]:
+def file_stems(names: Iterable[str]) -> Iterator[str]:
     """Each name, changed only if some system would refuse it or take it for an earlier one."""
     taken = set()
     for name in names:

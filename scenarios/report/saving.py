@@ -5,6 +5,7 @@ import shutil
 from contextlib import closing
 from pathlib import Path
 
+from cellwire.files.folders import replacing_together
 from cellwire.files.paths import write_text
 from cellwire.scenarios.analysis.data import BatchData
 from cellwire.scenarios.analysis.require import junit
@@ -19,19 +20,21 @@ def save_batch(batch: BatchData, folder: Path, overwrite: bool) -> list[Path]:
     if source and source.exists() and (folder / STORE).exists() and source.samefile(folder / STORE):
         return write_outputs(batch, folder)
     with closing(claim(folder, batch.manifest, batch.grid.drawn, overwrite)) as store:
-        batch.store.copy_to(store)
+        store.copy_from(batch.store)
         if source and (source.parent / "traces").is_dir():
             shutil.copytree(source.parent / "traces", folder / "traces", dirs_exist_ok=True)
         return write_outputs(batch, folder)
 
 
 def write_outputs(batch: BatchData, folder: Path) -> list[Path]:
-    write_csv(folder / RUNS, run_rows(batch.store, batch.grid))
-    write_csv(folder / SUMMARY, summary_rows(batch.store, batch.grid))
-    write_text(folder / RECORD, json.dumps(batch.manifest, indent=2, ensure_ascii=False) + "\n")
-    if batch.requirements:
-        write_text(folder / JUNIT, junit(batch.title, batch.requirements))
-    else:
+    record = json.dumps(batch.manifest, indent=2, ensure_ascii=False) + "\n"
+    with replacing_together():
+        write_csv(folder / RUNS, run_rows(batch.store, batch.grid))
+        write_csv(folder / SUMMARY, summary_rows(batch.store, batch.grid))
+        write_text(folder / RECORD, record)
+        if batch.requirements:
+            write_text(folder / JUNIT, junit(batch.title, batch.requirements))
+        batch_report(batch, folder).save(folder / REPORT)
+    if not batch.requirements:
         (folder / JUNIT).unlink(missing_ok=True)
-    batch_report(batch, folder).save(folder / REPORT)
     return [path for name in OUTPUTS if (path := folder / name).exists()]

@@ -107,10 +107,13 @@ class Store:
         with self._translating_errors():
             self._db.commit()
 
-    def copy_to(self, other: "Store") -> None:
-        with other._translating_errors():
-            self._db.backup(other._db)
-        other.manifest = self.manifest
+    def copy_from(self, source: "Store") -> None:
+        with self._translating_errors():
+            source.backup(self._db)
+        self.manifest = source.manifest
+
+    def backup(self, target: sqlite3.Connection) -> None:
+        self._db.backup(target)
 
     def grid(self) -> Grid:
         seeds = self.manifest["seeds"]

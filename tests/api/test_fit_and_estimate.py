@@ -8,6 +8,8 @@ import pytest
 from pages import Page
 
 import cellwire
+from cellwire.diagrams.report import Report
+from cellwire.solver.runtime.engine import Engine
 from support import command
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -140,3 +142,32 @@ def test_every_sheet_of_a_workbook_is_fitted_unless_one_is_chosen(data):
     assert [len(log) for _, _, log in read_sources(files, {"sheet": "US06"})] == [7851, 15314]
     with pytest.raises(cellwire.InputError, match="Did you mean 'US06'"):
         read_sources(files, {"sheet": "US07"})
+
+
+def test_ctrl_c_in_a_report_keeps_the_earlier_cell_and_estimate(folder, tmp_path, monkeypatch):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    names = ("a.yaml", "a.html", "signals.csv", "report.html")
+    for name in names:
+        (tmp_path / name).write_text("earlier")
+    monkeypatch.setattr(Report, "html", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        cellwire.fit(folder / "drive/signals.csv").save(tmp_path / "a.yaml")
+    with pytest.raises(KeyboardInterrupt):
+        cellwire.estimate(folder / "drive/signals.csv", folder / "a.yaml").save(tmp_path)
+    assert {p.name: p.read_text() for p in tmp_path.iterdir()} == dict.fromkeys(names, "earlier")
+
+
+def test_a_failed_estimate_goes_beside_a_finished_one(folder, tmp_path, monkeypatch):
+    def run(engine, _):
+        engine.advance(50)
+        raise cellwire.RunError("it failed", None)
+
+    words = ("estimate", folder / "drive/signals.csv", "--cell", folder / "a.yaml")
+    assert command(*words, "--out", tmp_path).status == 0
+    before = (tmp_path / "signals.csv").read_bytes()
+    monkeypatch.setattr(Engine, "run", run)
+    assert "is kept" in command(*words, "--out", tmp_path).err
+    assert (tmp_path / "signals.csv").read_bytes() == before
+    assert len(read(tmp_path / "partial")) == 50

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import cellwire
+from cellwire.diagrams.report import Report
 from cellwire.solver.runtime.engine import Engine
 from support import build, command
 
@@ -122,3 +123,21 @@ def test_a_subsystem_named_for_a_windows_device_gives_a_name_that_windows_takes(
     diagram = cellwire.Diagram(1, 3).add("aux", ramp()).add("auxiliary", ramp())
     written = diagram.run(jit=False).save(tmp_path)
     assert [path.name for path in written[2:4]] == ["aux-2.s.png", "auxiliary.s.png"]
+
+
+def test_numbers_rescued_from_a_fault_are_not_mixed_with_an_earlier_partial_run(out, monkeypatch):
+    ramp().run(jit=False).save(out / "partial")
+    monkeypatch.setattr("cellwire.diagrams.report.figures.save_scope", raising(OverflowError))
+    with pytest.raises(OverflowError):
+        ramp(2).run(jit=False).save(out)
+    assert contents(out / "partial").keys() == {"signals.csv", "metrics.json"}
+
+
+def test_a_batchs_tables_stay_with_their_report_after_ctrl_c(tmp_path, monkeypatch):
+    batch = cellwire.Scenario(ramp(), sweep={"t.slope": [1, 2]}).run(tmp_path, workers=1)
+    (tmp_path / "runs.csv").write_text("earlier")
+    before = contents(tmp_path)
+    monkeypatch.setattr(Report, "html", raising(KeyboardInterrupt))
+    with pytest.raises(KeyboardInterrupt):
+        batch.save(tmp_path)
+    assert contents(tmp_path) == before
