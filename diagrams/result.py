@@ -1,6 +1,7 @@
 """What a run of a diagram gives: its signals, its metrics and how it ended."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol
 
@@ -46,7 +47,7 @@ class Result(Generic[DiagramT]):
         self.units = data.units
         """The unit of each signal and metric; empty where it has none or it is not known."""
 
-    @property
+    @cached_property
     def time(self) -> Array:
         """The times of the samples, in s."""
         return self.data.time

@@ -35,6 +35,12 @@ def ramps(scopes, slope=1, title="", duration=3):
     return build({"t": {"type": "ramp", "slope": slope}, **blocks}, wires, duration=duration)
 
 
+def test_the_time_of_a_result_can_be_rescaled():
+    result = ramps({"scope": ["x"]}).run(jit=False)
+    result.time /= 60
+    assert result.time[-1] == pytest.approx(3 / 60)
+
+
 def legend(axes):
     return [text.get_text() for text in axes.get_legend().get_texts()]
 
