@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-import os
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,6 +12,7 @@ from cellwire.cells.store import CELL_LIBRARY
 from cellwire.diagrams.drawing import quick_svg
 from cellwire.diagrams.drawing.text import number
 from cellwire.diagrams.loading.format import DIAGRAM_LIBRARY
+from cellwire.diagrams.loading.portable import relative_path
 from cellwire.diagrams.report.estimates import add_estimates, error_scale, estimate_name
 from cellwire.diagrams.report.metrics import metric_tables
 from cellwire.diagrams.report.page import Report, Tone
@@ -104,20 +104,13 @@ def _add_inputs(page: Report, run: RunData, folder: Path) -> None:
         if path.parent in (CELL_LIBRARY, DIAGRAM_LIBRARY):
             continue
         with suppress(OSError), path.open("rb") as file:
-            name = _seen_from(folder, path)
+            name = relative_path(path, folder)
             digests.append(f"{hashlib.file_digest(file, 'sha256').hexdigest()}  {name}")
             if path.suffix in (".yaml", ".yml") and file.tell() <= _MAX_QUOTED_BYTES:
                 with suppress(UnicodeDecodeError):
                     texts[name] = path.read_text("utf-8-sig")
     if digests:
         texts["SHA-256 of the other files that it read"] = "\n".join(digests)
-    flags = [word for path in plugins for word in ("--plugin", _seen_from(folder, path))]
+    flags = [word for path in plugins for word in ("--plugin", relative_path(path, folder))]
     seed = f"seed={run.plan.seed}"
     page.rerun(shell_command("cellwire", "run", "diagram.yaml", "--set", seed, *flags), texts)
-
-
-def _seen_from(folder: Path, path: Path) -> str:
-    try:
-        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
-    except ValueError:  # another drive
-        return path.as_posix()
