@@ -41,7 +41,7 @@ def low_pass(signal: Array, tau: float, dt: float) -> Array:
 
 
 def recurrence(decay: Array, added: Array) -> Array:
-    """x[0] = 0 and x[k+1] = kept[k]·x[k] + added[k]."""
+    """x[0] = 0 and x[k+1] = decay[k]·x[k] + added[k]."""
     from scipy.linalg.lapack import dtbtrs
 
     bands = np.stack([np.ones(len(decay)), -decay])

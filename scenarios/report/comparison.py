@@ -34,7 +34,7 @@ def add_comparison(
     candidates: Mapping[str, tuple[int, int]],
     total: int,
 ) -> None:
-    """`rivals` has each one's position on the axis and its case, best first."""
+    """`candidates` has each one's position on the axis and its case, best first."""
     grid, label = batch.grid, labelled(ranking.metric, batch.units[ranking.metric])
     (leader, (_, first)), *_ = candidates.items()
     unnamed = "Ranking" if total > 1 else "Results"
