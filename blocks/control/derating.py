@@ -5,6 +5,7 @@ from pydantic import ValidationInfo, field_validator
 
 from cellwire.blocks.contract import ANY, Array, Context, Input, InputError, Record, Setup, param
 from cellwire.blocks.control.gate import Gate, held_extremes, require_wire, unread
+from cellwire.solver.contract.declaration import celsius
 
 _Band = tuple[float, float] | None
 _READS = {"low_soc": "soc", "high_soc": "soc", "cold": "temperature", "hot": "temperature"}
@@ -22,8 +23,8 @@ class Derating(Gate, type="derating"):
 
     low_soc: _Band = param(None, "[a, b]: no discharge at SOC a, and all of it from b up.")
     high_soc: _Band = param(None, "[a, b]: all of the charge up to SOC a, and none at b.")
-    cold: _Band = param(None, "[a, b]: no charge at a, and all of it from b up.", unit="°C")
-    hot: _Band = param(None, "[a, b]: all of either up to a, and none at b.", unit="°C")
+    cold: _Band = celsius(None, "[a, b]: no charge at a, and all of it from b up.")
+    hot: _Band = celsius(None, "[a, b]: all of either up to a, and none at b.")
     inputs = {
         **Gate.inputs,
         "soc": Input("SOC", "True or estimated.", default=math.nan, width=ANY),

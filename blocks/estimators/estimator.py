@@ -9,6 +9,7 @@ from cellwire.blocks.bases import latest
 from cellwire.blocks.contract import Block, Input, Output, Ports, Record, param
 from cellwire.cells.references import CellParameter
 from cellwire.cells.rested import rest_params
+from cellwire.solver.contract.declaration import celsius
 
 
 class Estimator(Block):
@@ -18,7 +19,7 @@ class Estimator(Block):
     soc0: float = param(1.0, "The first guess of the SOC.", ge=0, le=1)
     soc0_std: float = param(0.3, "How uncertain that guess is.", ge=0, le=100)
     soh: float = param(1.0, "The state of health that it assumes.", gt=0, le=1.5)
-    temperature: float = param(25.0, "Assumed until one is measured.", unit="°C", gt=-273.15)
+    temperature: float = celsius(25.0, "Assumed until one is measured.", gt=-273.15)
     inputs = {
         "current": Input("A", "Positive on discharge. On NaN, the last value is used."),
         "voltage": Input("V", "The terminal voltage. On NaN, it only predicts."),

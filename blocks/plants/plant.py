@@ -23,6 +23,7 @@ from cellwire.blocks.contract import (
 from cellwire.blocks.plants.terminals import COMMAND, Demand, linearisation_params, stable_substeps
 from cellwire.cells.references import CellParameter
 from cellwire.cells.rested import rest_params
+from cellwire.solver.contract.declaration import celsius
 
 _DRIVES = ("current", "power", "voltage", "command")
 _SLACK = 1e-9
@@ -36,9 +37,9 @@ class Plant(Block):
     stop_at_limits: bool = param(
         True, "End the run when driven past empty, full, a cut-off or the most power there is."
     )
-    temperature: float = param(25.0, "The temperature at the start.", unit="°C", gt=-273.15)
-    ambient: float | None = param(
-        None, "The surroundings, unless wired. Left out, `temperature`.", unit="°C", gt=-273.15
+    temperature: float = celsius(25.0, "The temperature at the start.", gt=-273.15)
+    ambient: float | None = celsius(
+        None, "The surroundings, unless wired. Left out, `temperature`.", gt=-273.15
     )
     heat_capacity: float | None = param(
         None, "One cell's, in place of the cell file's `thermal`.", unit="J/K", gt=0

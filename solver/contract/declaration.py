@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from cellwire.solver.errors import InputError, Place, listing, suggest
 
@@ -24,11 +24,29 @@ _EXPECTED = {
     "int_parsing_size": "should be a smaller whole number",
 }
 _REMEDIES = {"float_parsing": " Write it as 0.25 or 2.5e-1, with no unit."}
+_MAX_CELSIUS = 200.0
 
 
 def param(default: Any, doc: str, *, unit: str = "", **bounds: Any) -> Any:
     """Declare a parameter. A default of `...` makes it required; bounds are gt, ge, lt, le."""
     return Field(default, description=doc, json_schema_extra={"unit": unit}, **bounds)
+
+
+def celsius(default: Any, doc: str, **bounds: Any) -> Any:
+    """Declare a cell's temperature, or several, refusing what can only be in kelvin."""
+    field = param(default, doc, unit="°C", **bounds)
+    field.metadata.append(AfterValidator(_not_kelvin))
+    return field
+
+
+def _not_kelvin(given: Any) -> Any:
+    for degrees in given if isinstance(given, tuple) else [given]:
+        if degrees is not None and degrees > _MAX_CELSIUS:
+            raise ValueError(
+                f"temperatures are in °C, up to {_MAX_CELSIUS:g}, and {degrees:g} looks like "
+                f"kelvin. If it is, write {degrees - 273.15:g}."
+            )
+    return given
 
 
 class Declared(BaseModel):

@@ -145,3 +145,21 @@ def test_linked_diagram_finds_files_beside_the_link_and_then_beside_its_target(t
 def test_run_in_progress_refuses_to_be_copied():
     with pytest.raises(TypeError, match="Copy its Diagram"):
         copy.deepcopy(ramp().start(jit=False))
+
+
+@pytest.mark.parametrize(
+    ("block", "written", "meant"),
+    [
+        ("battery, cell: peng2023", "temperature: 298.15", "25"),
+        ("battery, cell: peng2023", "ambient: [25, 253.15]", "-20"),
+        ("pack, cell: peng2023", "ambient: 298", "24.85"),
+        ("auto, cell: peng2023", "temperature: 273.15", "0"),
+        ("derating", "hot: [318.15, 333.15]", "45"),
+    ],
+)
+def test_temperature_in_kelvin_is_refused_with_its_value_in_celsius(
+    tmp_path, block, written, meant
+):
+    (tmp_path / "d.yaml").write_text(FILE.replace("constant, value: 1", f"{block}, {written}"))
+    with pytest.raises(InputError, match=rf"d.yaml:4: .*kelvin. If it is, write {meant}\."):
+        cellwire.load(tmp_path / "d.yaml").check()

@@ -14,6 +14,7 @@ from cellwire.blocks.contract import (
 from cellwire.blocks.estimators.estimator import hold_inputs
 from cellwire.blocks.estimators.matrices import copy_vector
 from cellwire.cells.references import CellParameter
+from cellwire.solver.contract.declaration import celsius
 
 _BISECTIONS = 24
 
@@ -39,7 +40,7 @@ class AvailablePower(Block, type="available_power"):
     max_charge: float | None = param(None, "The size of the largest charge.", unit="A", ge=0)
     sigmas: float = param(3.0, "How many `soc_std` to allow for in the SOC.", ge=0)
     soh: float = param(1.0, "The state of health that it assumes.", gt=0, le=1.5)
-    temperature: float = param(25.0, "Assumed until one is measured.", unit="°C", gt=-273.15)
+    temperature: float = celsius(25.0, "Assumed until one is measured.", gt=-273.15)
     inputs = {
         "soc": Input("SOC", "The estimate. On NaN, it counts charge from the last."),
         "current": Input("A", "Positive on discharge. On NaN, the last value is used."),

@@ -6,6 +6,7 @@ from cellwire.blocks.contract import Block, Context, Input, Output, Record, Setu
 from cellwire.blocks.estimators.estimator import hold_inputs
 from cellwire.blocks.estimators.matrices import copy_vector, dot, kalman_update, project
 from cellwire.cells.references import CellParameter
+from cellwire.solver.contract.declaration import celsius
 from cellwire.solver.contract.timing import reached
 
 _SOC, _INVERSE_SOH, _RESISTANCE = range(3)
@@ -36,7 +37,7 @@ class Capacity(Block, type="capacity"):
     voltage_error: float = param(0.01, "The model's lasting error.", unit="V", gt=0)
     drift: float = param(0.002, "How far SOH and resistance may stray in a full cycle.", ge=0)
     settle: float = param(60.0, "When it starts, from the `soc` of that time.", unit="s", ge=0)
-    temperature: float = param(25.0, "Assumed until one is measured.", unit="°C", gt=-273.15)
+    temperature: float = celsius(25.0, "Assumed until one is measured.", gt=-273.15)
     inputs = {
         "current": Input("A", "Positive on discharge. On NaN, the last value is used."),
         "voltage": Input("V", "The terminal voltage. Samples that are NaN are left out."),

@@ -20,6 +20,7 @@ from cellwire.blocks.contract import (
 from cellwire.blocks.estimators.estimator import hold_inputs
 from cellwire.cells.references import CellParameter
 from cellwire.cells.rested import place_at_rest, rest_params
+from cellwire.solver.contract.declaration import celsius
 
 _DRIFT = 1e-5
 """How far a group's SOC strays from the mean in one second, as a random walk."""
@@ -41,7 +42,7 @@ class Deviations(Block, type="deviations"):
     capacity_spread: float = param(0.03, "The same for its capacity, relative.", ge=0)
     voltage_noise: float = param(0.005, "Each sensor's standard deviation.", unit="V", gt=0)
     soh: float = param(1.0, "The state of health that it assumes.", gt=0, le=1.5)
-    temperature: float = param(25.0, "Assumed until one is measured.", unit="°C", gt=-273.15)
+    temperature: float = celsius(25.0, "Assumed until one is measured.", gt=-273.15)
     inputs = {
         "soc": Input("SOC", "The mean, from any estimator. On NaN, the last value is used."),
         "voltage": Input("V", "Each group's. One that is NaN is only predicted.", width=ANY),

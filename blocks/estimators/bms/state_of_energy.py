@@ -15,6 +15,7 @@ from cellwire.blocks.contract import (
 from cellwire.cells.model import in_python
 from cellwire.cells.references import CellParameter
 from cellwire.solver.contract.bits import small_float, small_int
+from cellwire.solver.contract.declaration import celsius
 
 _INTERVALS = 500
 
@@ -32,7 +33,7 @@ class StateOfEnergy(Block, type="state_of_energy"):
     load: float = param(0.0, "The current at which the energy is to be drawn.", unit="A", ge=0)
     min_soc: float = param(0.0, "The SOC below which energy does not count.", ge=0, lt=1)
     soh: float = param(1.0, "The state of health, unless that is wired.", gt=0, le=1.5)
-    temperature: float = param(25.0, "The temperature of the discharge.", unit="°C", gt=-273.15)
+    temperature: float = celsius(25.0, "The temperature of the discharge.", gt=-273.15)
     inputs = {
         "soc": Input("SOC", "True or estimated."),
         "soh": Input("", "An estimate of the state of health. It scales the energy.", default=1.0),
