@@ -12,6 +12,7 @@ from typing import Any
 
 import yaml
 
+from cellwire.files.commas import could_be_one_number, decimal_comma
 from cellwire.files.paths import read_bytes
 from cellwire.solver.errors import InputError, Place
 
@@ -223,6 +224,14 @@ class _Parser:
         message = f"this is not valid YAML: {error.problem}{within}. {remedy}"
         return InputError(message, self._place(mark) if mark else self.start)
 
+    def _comma_error(self, left: Any, right: Any, otherwise: str = "") -> InputError:
+        return InputError(
+            f"the comma in '{left.value:.40},{right.value:.40}' splits it into two values. Write a "
+            f"decimal with a point, as in {left.value:.40}.{right.value:.40}, and thousands with no "
+            f"separator.{otherwise}",
+            self._place(left.start_mark),
+        )
+
     def _value(self, event: Any, depth: int, prose: bool = False) -> Any:
         place = self._place(event.start_mark)
         if isinstance(event, yaml.AliasEvent):
@@ -263,24 +272,33 @@ class _Parser:
             )
 
     def _items(self, depth: int) -> Items:
-        items, places = Items(), {}
+        items, places, written = Items(), {}, []
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             places[len(items)] = self._place(event.start_mark)
             items.append(self._value(event, depth))
+            written.append(event)
+        if halves := decimal_comma(written):
+            raise self._comma_error(*halves, " If they are two, put a space after the comma.")
         items.places = places
         return items
 
     def _entries(self, depth: int) -> Entries:
         entries = Entries()
         places: dict[str, Place | None] = {}
+        previous = None
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             place = self._place(event.start_mark)
             if not isinstance(event, yaml.ScalarEvent):
                 raise InputError("a name is expected before the ':' here. Write one.", place)
+            written = next(self.events)
+            bare = isinstance(written, yaml.ScalarEvent) and not (written.value or written.style)
+            if bare and previous and could_be_one_number(previous, event):
+                raise self._comma_error(previous, event, " A list goes within [ ].")
+            previous = written
             if (key := event.value) in entries:
                 message = f"{key!r} is written twice: here and at {places[key]}."
                 raise InputError(f"{message} Rename or remove one.", place)
-            entries[key], places[key] = self._value(next(self.events), depth, key in _PROSE), place
+            entries[key], places[key] = self._value(written, depth, key in _PROSE), place
         merged = entries.pop("<<", [])
         for other in merged if isinstance(merged, list) else [merged]:
             if not isinstance(other, Entries):

@@ -4,10 +4,13 @@ import copy
 
 import numpy as np
 import pytest
+import yaml
 
 import cellwire
 from cellwire import InputError
 from cellwire.blocks.math.gain import Gain
+from cellwire.files.documents import parse_value
+from cellwire.solver.errors import Place
 from support import build, estimation
 
 FILE = """\
@@ -25,6 +28,11 @@ wires:
     ("right", "wrong", "message"),
     [
         ("value: 1", "value: 1,5", "4: .*Write a decimal with a point"),
+        ("value: 1", "value: [0,005]", r"4: .*'0,005'.*as in 0\.005.*a space after"),
+        ("value: 1", "value: [0.1,-1,05e-3]", "4: .*'-1,05e-3'"),
+        ("value: 1", "value: [3,7, 4,2]", "4: .*'3,7'"),
+        ("value: 1", "value: [1, 0,9]", "4: .*'0,9'"),
+        ("dt: 1", "dt: 1\nparameters: {noise: 0,5}", "2: .*'0,5'"),
         ("value: 1", "value:1", "4: .*with a space after the ':'"),
         ("duration: 2", "duration: 1h", r"2: .*should be a number, .*with no unit.* In s\."),
         ("\n  - c", " c", "6: .*'wires' should be a list"),
@@ -163,3 +171,14 @@ def test_temperature_in_kelvin_is_refused_with_its_value_in_celsius(
     (tmp_path / "d.yaml").write_text(FILE.replace("constant, value: 1", f"{block}, {written}"))
     with pytest.raises(InputError, match=rf"d.yaml:4: .*kelvin. If it is, write {meant}\."):
         cellwire.load(tmp_path / "d.yaml").check()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("[0,5]", "[1,2,3]", "[1,0,0,1]", "[0,10, 20]", "[1,2,3, 4,5,6]", "[0,0.05]", "[0, 005]"),
+        *("[01,02]", "[[0,5], [1,7]]", "[0,1, 2,3, 4.5]", "['0','05']", "{a: 1,b: 2}"),
+    ],
+)
+def test_commas_that_separate_need_no_space(text):
+    assert parse_value(text, Place("test")) == yaml.safe_load(text)
