@@ -1,5 +1,6 @@
 """Changes to a diagram by dotted name, as `--set` and sweeps make them."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -29,6 +30,10 @@ def _with(
     if name in settings:
         return changed(values, name, value, place)
     if head in parameters and not (path and head in blocks):
+        if path and isinstance(named := parameters[head], str | os.PathLike):
+            # Only a cell has parts that can be set, so this is a cell's name.
+            cell = changed({}, "base", named, place_of(parameters, [head]))
+            values = edited(values, f"parameters.{head}", cell, place)
         return edited(values, f"parameters.{name}", value, place)
     if head not in blocks:
         known = [*blocks, *parameters, *settings]

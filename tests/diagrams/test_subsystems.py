@@ -120,3 +120,44 @@ def test_optional_input_left_open_leaves_the_inner_default():
     blocks = {"i": {"type": "constant"}, "sub": {"type": inner}, "s": {"type": "scope"}}
     result = build(blocks, ["i -> sub.i", "sub -> s.v"]).run(jit=False)
     assert result["s.v"][0] == pytest.approx(4.192)
+
+
+@pytest.mark.parametrize("chem", ["peng2023", "mine.yaml", "{base: peng2023}"])
+@pytest.mark.parametrize("name", ["chem", "sub.chem", "sub.cell.cell"])
+def test_override_reaches_into_a_cell_that_a_parameter_names(tmp_path, chem, name):
+    (tmp_path / "mine.yaml").write_text("base: peng2023")
+    (tmp_path / "d.yaml").write_text(f"""
+dt: 1
+duration: 36
+parameters: {{chem: {chem}}}
+blocks:
+  load: {{type: constant, value: 1}}
+  sub:
+    type: subsystem
+    chem: $chem
+    diagram:
+      parameters: {{chem: }}
+      blocks: {{cell: {{type: battery, cell: $chem, soc0: 0.5}}}}
+  s: {{type: scope}}
+wires: [load -> sub.cell.current, sub.cell.soc -> s.soc]
+""")
+    result = cellwire.load(tmp_path / "d.yaml").run({f"{name}.capacity_ah": 0.5}, jit=False)
+    assert result["s.soc"][-1] == pytest.approx(0.48)
+
+
+@pytest.mark.parametrize(
+    ("own", "expected"),
+    [
+        ({}, [0, 1, 1, 1, 1, 5, 5]),
+        ({"sample_time": 2}, [0, 1, 1, 3, 3, 5, 5]),
+        ({"sample_offset": 2}, [0, 0, 2, 2, 2, 2, 6]),
+    ],
+)
+def test_inner_block_keeps_its_own_timing_within_a_timed_subsystem(own, expected):
+    inner = (
+        cellwire.Diagram(inputs=["x"], outputs=["y"]).add("g", "gain", **own).wire("x -> g -> y")
+    )
+    sub = {"type": "subsystem", "diagram": inner, "sample_time": 4, "sample_offset": 1}
+    blocks = {"t": {"type": "ramp"}, "sub": sub, "s": {"type": "scope"}}
+    result = build(blocks, ["t -> sub -> s.y"], duration=6).run(jit=False)
+    assert result["s.y"].tolist() == expected
