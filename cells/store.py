@@ -25,7 +25,7 @@ from cellwire.solver.errors import InputError, Place, blame, listing, suggest
 
 CELL_LIBRARY = Path(__file__).parent / "library"
 CELL_VERSION = 1
-_MOST_BASES = 16
+_MAX_BASES = 16
 
 CellSource = PathLike | Mapping[str, Any] | CellModel
 
@@ -38,7 +38,7 @@ def load_cell(cell: CellSource) -> CellModel:
 def resolve_cell(cell: CellSource, files: FilesRead) -> CellModel:
     if isinstance(cell, CellModel):
         return checked(cell)
-    values = _values(cell, files, _MOST_BASES)
+    values = _values(cell, files)
     name = values.get("model", Circuit.type_name)
     if not isinstance(name, str) or name not in CELL_MODELS:
         raise InputError(
@@ -68,20 +68,30 @@ def _parsed(model: type[CellModel], values: Mapping[str, Any]) -> CellModel:
         raise InputError(error.message, place_of(values, path)) from None
 
 
-def _values(cell: Any, files: FilesRead, bases_left: int) -> Mapping[str, Any]:
+def _values(
+    cell: Any, files: FilesRead, derived: tuple[Path | None, ...] = ()
+) -> Mapping[str, Any]:
+    """`derived` has the file, if any, of each cell that is being built on this one."""
     if isinstance(cell, CellModel):
         return cell_values(cell)
+    path = None
     if isinstance(cell, Mapping):
         check_version(cell, "cell", CELL_VERSION)
     else:
-        cell = read_document(files.find(cell, "cell", CELL_LIBRARY), "cell", CELL_VERSION)
+        path = files.find(cell, "cell", CELL_LIBRARY)
+        cell = read_document(path, "cell", CELL_VERSION)
         check_kind(cell, "cell")
     if "base" not in cell:
         return cell if isinstance(cell, Entries) else without(cell, [])
     with blame(place_of(cell, ["base"])):
-        if not bases_left:
+        if (path := path and path.resolve()) and path in derived:
             raise InputError("this cell is, through 'base', built on itself. Name another base.")
-        values = _values(cell["base"], files, bases_left - 1)
+        if len(derived) >= _MAX_BASES:
+            raise InputError(
+                f"cells are built on a 'base' over {_MAX_BASES} deep, which is the limit. "
+                "Merge some of them into one."
+            )
+        values = _values(cell["base"], files, (*derived, path))
     return _with_changes(values, without(cell, ["base"]))
 
 

@@ -242,3 +242,12 @@ def test_bad_file_is_refused_at_its_line(old, new, line, message, tmp_path):
 def test_bad_change_is_refused_in_the_file_that_makes_it(change, message, tmp_path):
     with pytest.raises(InputError, match=rf"cell\.yaml:2: .*{message}"):
         load_cell(written(tmp_path, f"base: peng2023\n{change}: 1\n"))
+
+
+def test_chain_of_bases_is_read_16_deep_and_refused_as_too_deep_at_17(tmp_path):
+    for depth in range(1, 18):
+        base = f"{depth - 1}.yaml" if depth > 1 else "peng2023"
+        (tmp_path / f"{depth}.yaml").write_text(f"base: {base}\ncapacity_ah: {depth}")
+    assert cellwire.load_cell(tmp_path / "16.yaml").capacity_ah == 16
+    with pytest.raises(InputError, match="'base' over 16 deep, which is the limit"):
+        cellwire.load_cell(tmp_path / "17.yaml")
