@@ -42,7 +42,7 @@ PRESETS = {
 
 
 class Presettable(Estimator):
-    """An estimator that takes from a preset whatever applies to it, so any type takes any."""
+    """An estimator that takes from a preset whatever applies to it, so any preset will do."""
 
     preset: Literal["cui2018", "peng2023", "liu2019", "jiang2021"] | None = param(
         None, "A paper's settings, in place of the defaults. Parameters that you give win."
