@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -46,23 +46,32 @@ def to_yaml(values: Mapping[str, Any]) -> str:
     )
 
 
+def file_form(value: Any, leaf: Callable[[Any], Any], keep: tuple[type, ...] = ()) -> Any:
+    """Containers as dicts and lists, but for the types to `keep`. `leaf` converts the rest."""
+    if isinstance(value, keep):
+        return value
+    if isinstance(value, np.ndarray | np.number | np.bool_):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): file_form(each, leaf, keep) for key, each in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [file_form(each, leaf, keep) for each in value]
+    return leaf(value)
+
+
 def to_plain(value: Any) -> Any:
     """A value made of dicts, lists, strings and numbers alone."""
+    return file_form(value, _plain_leaf)
+
+
+def _plain_leaf(value: Any) -> Any:
     match value:
-        case None | bool() | int():
-            return value
-        case np.ndarray() | np.generic():
-            return to_plain(value.tolist())
-        case float():
+        case None | int() | float():
             return value
         case str() | os.PathLike():
             return "".join(os.fspath(value))
         case BaseModel():
             return to_plain({name: getattr(value, name) for name in _written_fields(value)})
-        case Mapping():
-            return {str(key): to_plain(each) for key, each in value.items()}
-        case list() | tuple() | range():
-            return [to_plain(each) for each in value]
     raise InputError(f"a {type(value).__name__} cannot be saved in a file. Give numbers or text.")
 
 

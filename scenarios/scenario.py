@@ -4,13 +4,12 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from cellwire.diagrams.diagram import Diagram, load
 from cellwire.diagrams.loading.format import DIAGRAM_LIBRARY, DIAGRAM_VERSION
 from cellwire.diagrams.loading.portable import file_text
-from cellwire.files.documents import read_document
+from cellwire.files.documents import Entries, Items, read_document
 from cellwire.files.paths import FilesRead, PathLike, output_path, shipped_names, write_text
+from cellwire.files.writing import file_form
 from cellwire.scenarios.batch import Batch
 from cellwire.scenarios.design.definition import ScenarioDefinition
 from cellwire.scenarios.design.format import SCENARIO_LIBRARY, SCENARIO_VERSION, ScenarioFile
@@ -108,13 +107,9 @@ def load_either(name: PathLike) -> Diagram | Scenario:
 
 
 def _as_in_a_file(value: Any) -> Any:
-    """Ranges, arrays and tuples become lists, and a block's class its name."""
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, type) and issubclass(value, Block):
-        return value.type_name
-    if type(value) is dict:
-        return {str(key): _as_in_a_file(each) for key, each in value.items()}
-    if type(value) in (list, tuple, range):
-        return [_as_in_a_file(each) for each in value]
-    return value
+    """A block's class becomes its name. What was read from a file keeps its places."""
+
+    def leaf(each: Any) -> Any:
+        return each.type_name if isinstance(each, type) and issubclass(each, Block) else each
+
+    return file_form(value, leaf, keep=(Entries, Items))

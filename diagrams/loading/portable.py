@@ -9,7 +9,7 @@ from cellwire.cells.model import CellModel
 from cellwire.cells.store import CELL_LIBRARY, cell_values
 from cellwire.diagrams.loading.format import DIAGRAM_LIBRARY
 from cellwire.files.paths import PathLike
-from cellwire.files.writing import to_plain, to_yaml
+from cellwire.files.writing import file_form, to_plain, to_yaml
 from cellwire.solver.contract.declaration import Declared
 from cellwire.solver.errors import InputError
 
@@ -47,15 +47,15 @@ def portable(
     value: Any, paths: Mapping[int, str], otherwise: Callable[[Any], Any] = to_plain
 ) -> Any:
     """`paths` is from `respelt`. `otherwise` gets any object that no file can hold."""
-    if id(value) in paths:
-        return paths[id(value)]
-    if isinstance(value, CellModel):
-        return cell_values(value)
-    if isinstance(value, Mapping):
-        return {str(key): portable(each, paths, otherwise) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [portable(each, paths, otherwise) for each in value]
-    try:
-        return to_plain(value)
-    except InputError:
-        return otherwise(value)
+
+    def leaf(each: Any) -> Any:
+        if id(each) in paths:
+            return paths[id(each)]
+        if isinstance(each, CellModel):
+            return cell_values(each)
+        try:
+            return to_plain(each)
+        except InputError:
+            return otherwise(each)
+
+    return file_form(value, leaf)
