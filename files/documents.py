@@ -227,8 +227,8 @@ class _Parser:
     def _comma_error(self, left: Any, right: Any, otherwise: str = "") -> InputError:
         return InputError(
             f"the comma in '{left.value:.40},{right.value:.40}' splits it into two values. Write a "
-            f"decimal with a point, as in {left.value:.40}.{right.value:.40}, and thousands with no "
-            f"separator.{otherwise}",
+            f"decimal with a point, as in {left.value:.40}.{right.value:.40}, and thousands with "
+            f"no separator.{otherwise}",
             self._place(left.start_mark),
         )
 

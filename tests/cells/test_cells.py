@@ -248,6 +248,6 @@ def test_chain_of_bases_is_read_16_deep_and_refused_as_too_deep_at_17(tmp_path):
     for depth in range(1, 18):
         base = f"{depth - 1}.yaml" if depth > 1 else "peng2023"
         (tmp_path / f"{depth}.yaml").write_text(f"base: {base}\ncapacity_ah: {depth}")
-    assert cellwire.load_cell(tmp_path / "16.yaml").capacity_ah == 16
+    assert load_cell(tmp_path / "16.yaml").capacity_ah == 16
     with pytest.raises(InputError, match="'base' over 16 deep, which is the limit"):
-        cellwire.load_cell(tmp_path / "17.yaml")
+        load_cell(tmp_path / "17.yaml")

@@ -157,7 +157,7 @@ def test_inner_block_keeps_its_own_timing_within_a_timed_subsystem(own, expected
     inner = (
         cellwire.Diagram(inputs=["x"], outputs=["y"]).add("g", "gain", **own).wire("x -> g -> y")
     )
-    sub = {"type": "subsystem", "diagram": inner, "sample_time": 4, "sample_offset": 1}
-    blocks = {"t": {"type": "ramp"}, "sub": sub, "s": {"type": "scope"}}
-    result = build(blocks, ["t -> sub -> s.y"], duration=6).run(jit=False)
+    blocks = {"t": {"type": "ramp"}, "s": {"type": "scope"}}
+    diagram = build(blocks, [], duration=6).add("sub", inner, sample_time=4, sample_offset=1)
+    result = diagram.wire("t -> sub -> s.y").run(jit=False)
     assert result["s.y"].tolist() == expected
