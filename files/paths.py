@@ -88,7 +88,7 @@ def read_bytes(path: Path, most: int) -> bytes:
         with path.open("rb") as file:
             contents = file.read(most + 1)
     except OSError as error:
-        remedy = _remedy(error, path, "Check the path and its permissions.")
+        remedy = remedy_for(error, path, "Check the path and its permissions.")
         message = f"cannot be read: {error.strerror}. {remedy}"
         raise InputError(message, Place(str(path))) from None
     if len(contents) > most:
@@ -139,13 +139,13 @@ def explaining_write(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        remedy = _remedy(error, path, "Choose another place.")
+        remedy = remedy_for(error, path, "Choose another place.")
         message = f"cannot be written: {error.strerror or error}. {remedy}"
         raise InputError(message, Place(str(path))) from None
 
 
-def _remedy(error: OSError, path: Path, otherwise: str) -> str:
-    if error.errno == errno.ENOSPC:
+def remedy_for(error: Exception, path: Path, otherwise: str) -> str:
+    if isinstance(error, OSError) and error.errno == errno.ENOSPC:
         return "Free some space, or choose another place."
     # Windows reports a file that another program holds as a matter of permissions.
     if sys.platform == "win32" and isinstance(error, PermissionError) and os.path.isfile(path):  # noqa: PTH113

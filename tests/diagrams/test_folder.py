@@ -141,3 +141,14 @@ def test_a_batchs_tables_stay_with_their_report_after_ctrl_c(tmp_path, monkeypat
     with pytest.raises(KeyboardInterrupt):
         batch.save(tmp_path)
     assert contents(tmp_path) == before
+
+
+def test_a_log_that_is_open_in_excel_gets_the_advice_to_close_it(out, monkeypatch):
+    def locked(*_):
+        monkeypatch.setattr(sys, "platform", "win32")
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    read_log = cellwire.read_log
+    monkeypatch.setattr(Path, "open", locked)
+    with pytest.raises(cellwire.InputError, match=r"signals\.csv: .*Excel, close it"):
+        read_log(out / "signals.csv")

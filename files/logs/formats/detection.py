@@ -16,6 +16,7 @@ from cellwire.files.logs.columns.header import assign, require
 from cellwire.files.logs.columns.table import Notes, Table
 from cellwire.files.logs.formats.text import read_text
 from cellwire.files.logs.options import LogOptions
+from cellwire.files.paths import remedy_for
 from cellwire.solver.errors import InputError
 
 _PACKED: dict[bytes, Callable[..., Any]] = {
@@ -44,9 +45,8 @@ def read_table(path: Path, options: LogOptions, notes: Notes) -> Table:
         pa.ArrowException,
     ) as error:
         cause = getattr(error, "strerror", None) or error
-        raise InputError(
-            f"cannot be read: {cause}. Check that it is whole and open to you."
-        ) from None
+        remedy = remedy_for(error, path, "Check that it is whole and open to you.")
+        raise InputError(f"cannot be read: {cause}. {remedy}") from None
 
 
 def _read(path: Path, options: LogOptions, notes: Notes) -> Table:
