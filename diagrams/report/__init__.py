@@ -11,8 +11,8 @@
     page.rerun("cellwire fit a.csv --out a.yaml")
     page.save(folder / "report.html", inputs=[Path("a.csv")])
 
-Every string is shown as text, never as markup, and long traces are thinned, so pass both as they
-are. Put the unit in each axis label and column heading.
+Every string is shown as text, never as markup, and long traces are downsampled, so pass both as
+they are. Put the unit in each axis label and column heading.
 """
 
 from cellwire.diagrams.drawing.text import number

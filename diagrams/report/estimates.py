@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cellwire.diagrams.report.charts import Line, Panel, labelled
+from cellwire.diagrams.report.downsampling import minmax_indices
 from cellwire.diagrams.report.page import Report
 from cellwire.diagrams.report.scopes import axis_label
-from cellwire.diagrams.report.thinning import extremes
 from cellwire.diagrams.results.data import RunData
 from cellwire.diagrams.results.probes import MAX_COMPARISONS, Comparison, comparisons
 from cellwire.solver.contract.values import Array
@@ -144,7 +144,7 @@ def _coverage(traces: _Traces) -> str:
 
 
 def _limits(signals: list[Array]) -> tuple[float, float] | None:
-    values = np.concatenate([signal[extremes(signal, 2)] for signal in signals])
+    values = np.concatenate([signal[minmax_indices(signal, 2)] for signal in signals])
     values = values[np.isfinite(values)]
     if not len(values) or not 0 < (margin := 0.06 * float(np.ptp(values))) < np.inf:
         return None

@@ -13,8 +13,8 @@ from matplotlib.lines import Line2D
 from cellwire.diagrams.drawing.fonts import plain_style, set_text
 from cellwire.diagrams.drawing.text import shortened, text_width
 from cellwire.diagrams.report.charts import Colours, Line, Panel
+from cellwire.diagrams.report.downsampling import downsample
 from cellwire.diagrams.report.scopes import MAX_PANELS, ScopeView
-from cellwire.diagrams.report.thinning import thinned
 
 _POINTS = 3_000
 # In inches. Laying figures out by these takes half the time of matplotlib's own measuring.
@@ -78,8 +78,8 @@ def _fill(figure: Figure, scope: ScopeView, linked: Axes | None) -> None:
 def _draw(panel: Panel, axes: Axes, colours: Colours) -> None:
     handles = []
     for line, colour in zip(panel.lines, colours.of(panel.lines), strict=True):
-        kept = thinned(line, _POINTS)
-        dots: Any = {"marker": ".", "markevery": kept.lone} if len(kept.lone) else {}
+        kept = downsample(line, _POINTS)
+        dots: Any = {"marker": ".", "markevery": kept.isolated} if len(kept.isolated) else {}
         handles += axes.plot(kept.x, kept.y, color=colour, linewidth=1.0, markersize=3, **dots)
         if kept.band:
             axes.fill_between(*kept.band, color=colour, alpha=0.18, linewidth=0)
@@ -101,8 +101,8 @@ def _refiner(line: Line, drawn: Line2D) -> Callable[[Axes], None]:
         x, y = np.asarray(line.x), np.asarray(line.y)
         first, last = np.searchsorted(x, sorted(axes.get_xlim()))
         view = slice(max(first - 1, 0), last + 1)
-        kept = thinned(replace(line, x=x[view], y=y[view], band=None), _POINTS)
-        drawn.set(data=(kept.x, kept.y), marker=".", markevery=kept.lone)
+        kept = downsample(replace(line, x=x[view], y=y[view], band=None), _POINTS)
+        drawn.set(data=(kept.x, kept.y), marker=".", markevery=kept.isolated)
 
     return refine
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from cellwire.diagrams.drawing.text import shortened
 from cellwire.diagrams.report.charts import PALETTE, Colours, Line, Panel
-from cellwire.diagrams.report.thinning import Thinned, thinned
+from cellwire.diagrams.report.downsampling import Downsampled, downsample
 from cellwire.solver.contract.values import Array
 
 POINTS_PER_LINE = 8_000
@@ -31,7 +31,7 @@ class Plot:
     layout: Json
     legend: list[Json] = field(default_factory=list)
     link: str | None = None
-    thinned_from: int = 0
+    downsampled_from: int = 0
     clipped: bool = False
     """Whether its limits leave part of a line out of view."""
 
@@ -53,17 +53,19 @@ class Plotter:
         share = min(POINTS_PER_LINE, max(POINTS_PER_PANEL // max(len(panel.lines), 1), 200))
         bands: list[Json] = []
         for line, colour in zip(panel.lines, self._colours.of(panel.lines), strict=True):
-            kept = thinned(line, min(share, _MARKERS_PER_LINE) if "points" in line.style else share)
+            kept = downsample(
+                line, min(share, _MARKERS_PER_LINE) if "points" in line.style else share
+            )
             if len(kept.x) < kept.samples:
-                plot.thinned_from = max(plot.thinned_from, kept.samples)
+                plot.downsampled_from = max(plot.downsampled_from, kept.samples)
             if panel.limits:
                 plot.clipped |= bool(
                     ((kept.y < panel.limits[0]) | (kept.y > panel.limits[1])).any()
                 )
             common = {"meta": len(plot.legend), "name": _text(line.name), "type": "scatter"}
             plot.traces.append(common | self._trace(line, kept, colour))
-            if len(lone := kept.lone) and "points" not in line.style:
-                dots = Thinned(kept.x[lone], kept.y[lone], None, len(lone))
+            if len(isolated := kept.isolated) and "points" not in line.style:
+                dots = Downsampled(kept.x[isolated], kept.y[isolated], None, len(isolated))
                 trace = self._trace(replace(line, style="points"), dots, colour)
                 plot.traces.append(common | trace | {"hoverinfo": "skip"})
             bands += [common | edge for edge in self._band(line, kept, colour)]
@@ -74,7 +76,7 @@ class Plotter:
         plot.traces[:0] = bands
         return plot
 
-    def _trace(self, line: Line, kept: Thinned, colour: str) -> Json:
+    def _trace(self, line: Line, kept: Downsampled, colour: str) -> Json:
         modes = {"points": "markers", "line+points": "lines+markers"}
         return {
             "x": self._array(kept.x, exact=True),
@@ -89,7 +91,7 @@ class Plotter:
             },
         }
 
-    def _band(self, line: Line, kept: Thinned, colour: str) -> list[Json]:
+    def _band(self, line: Line, kept: Downsampled, colour: str) -> list[Json]:
         if kept.band is None:
             return []
         x, low, high = kept.band

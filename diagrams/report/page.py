@@ -196,7 +196,7 @@ class Report:
         numbered = list(enumerate(plots, len(self._plots)))
         self._plots += plots
         notes = []
-        if samples := max((plot.thinned_from for plot in plots), default=0):
+        if samples := max((plot.downsampled_from for plot in plots), default=0):
             notes.append(f"Thinned from {samples:,} samples, keeping the peaks of each stretch.")
         if any(plot.clipped for plot in plots):
             notes.append("Some values lie beyond the axes; a plot's Autoscale button shows them.")

@@ -76,10 +76,10 @@ def _lines(name: str, time: Array, values: Array, apart: bool) -> list[Line]:
         return [Line(name, time, values, style="reference" if name == "truth" else "line")]
     if apart:
         return [Line(f"{name}[{i}]", time, column) for i, column in enumerate(values.T)]
-    return [spread(name, time, values)]
+    return [envelope(name, time, values)]
 
 
-def spread(name: str, time: Array, values: Array) -> Line:
+def envelope(name: str, time: Array, values: Array) -> Line:
     """A vector as the mean of its elements, in a band from the least to the greatest."""
     band = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
     with np.errstate(all="ignore"):

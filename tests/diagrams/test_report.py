@@ -13,8 +13,8 @@ from pages import Page
 
 import cellwire
 from cellwire.diagrams.report import Line, Panel, Report, number
+from cellwire.diagrams.report.downsampling import downsample, minmax_indices
 from cellwire.diagrams.report.metrics import metric_tables
-from cellwire.diagrams.report.thinning import extremes, thinned
 from cellwire.diagrams.results import probes
 from support import build, command, estimation
 
@@ -60,8 +60,8 @@ def saved(result, folder):
 @given(
     arrays(float, st.integers(0, 400), elements=st.floats(), fill=st.nothing()), st.integers(2, 50)
 )
-def test_thinning_keeps_the_ends_the_peaks_and_a_gap(values, most):
-    kept = extremes(values, most)
+def test_downsampling_keeps_the_ends_the_peaks_and_a_gap(values, most):
+    kept = minmax_indices(values, most)
     assert len(kept) <= 1.5 * most + 2
     assert (np.diff(kept) > 0).all()
     assert not len(values) or (kept[0], kept[-1]) == (0, len(values) - 1)
@@ -82,15 +82,15 @@ def test_every_spike_in_ten_million_samples_is_in_a_small_page(tmp_path):
     assert len(trace["x"]) < 10_000
 
 
-def test_a_thinned_band_keeps_its_widest_points():
+def test_a_downsampled_band_keeps_its_widest_points():
     x, width = np.arange(100_000.0), np.ones(100_000)
     width[54_321] = 5
-    _, low, high = thinned(Line("a", x, 0 * x, band=(-width, width)), 100).band
+    _, low, high = downsample(Line("a", x, 0 * x, band=(-width, width)), 100).band
     assert (low.min(), high.max()) == (-5, 5)
 
 
 def test_values_that_no_axis_can_show_become_gaps_or_zero():
-    kept = thinned(Line("a", range(5), [1e308, -np.inf, 1e-310, 1e-200, 1e200]), 10)
+    kept = downsample(Line("a", range(5), [1e308, -np.inf, 1e-310, 1e-200, 1e200]), 10)
     np.testing.assert_array_equal(kept.y, [np.nan, np.nan, 0, 1e-200, 1e200])
 
 

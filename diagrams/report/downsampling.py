@@ -14,7 +14,7 @@ _LARGEST = 1e300
 
 
 @dataclass(frozen=True, eq=False)
-class Thinned:
+class Downsampled:
     x: Array
     y: Array
     band: tuple[Array, Array, Array] | None
@@ -23,14 +23,14 @@ class Thinned:
     """How many there were before."""
 
     @property
-    def lone(self) -> NDArray[np.intp]:
+    def isolated(self) -> NDArray[np.intp]:
         """The samples with a gap on each side, which a line would not show."""
         gap = np.pad(np.isnan(self.y), 1, constant_values=True)
         return np.flatnonzero(gap[:-2] & ~gap[1:-1] & gap[2:])
 
 
-def thinned(line: Line, most: int) -> Thinned:
-    """About `most` of a line's own samples.
+def downsample(line: Line, max_points: int) -> Downsampled:
+    """About `max_points` of a line's own samples.
 
     No axis scales to the very ends of the floats, so the largest become gaps and the smallest 0.
     """
@@ -40,22 +40,24 @@ def thinned(line: Line, most: int) -> Thinned:
     band = None
     if line.band is not None:
         low, high = (np.broadcast_to(_floats(edge), x.shape) for edge in line.band)
-        kept = np.union1d(extremes(low, most // 4), extremes(high, most // 4))
+        kept = np.union1d(
+            minmax_indices(low, max_points // 4), minmax_indices(high, max_points // 4)
+        )
         kept = kept[(abs(low[kept]) < _LARGEST) & (abs(high[kept]) < _LARGEST)]
         band = x[kept], low[kept], high[kept]
-    kept = extremes(y, most)
+    kept = minmax_indices(y, max_points)
     size = abs(y[kept])
     shown = np.select([size < 1 / _LARGEST, size < _LARGEST], [0.0, y[kept]], np.nan)
-    return Thinned(x[kept], shown, band, len(x))
+    return Downsampled(x[kept], shown, band, len(x))
 
 
-def extremes(values: Array, most: int) -> NDArray[np.intp]:
-    """Where the ends are, and the least, the greatest and a gap of each of most / 2 stretches."""
-    if len(values) <= most:
+def minmax_indices(values: Array, max_points: int) -> NDArray[np.intp]:
+    """The ends, and the minimum, the maximum and a gap of each of max_points / 2 buckets."""
+    if len(values) <= max_points:
         return np.arange(len(values))
-    size = -(-len(values) // max(most // 2, 1))
+    size = -(-len(values) // max(max_points // 2, 1))
     kept = [np.array([0, len(values) - 1])]
-    for start, rows in _stretches(values, size):
+    for start, rows in _buckets(values, size):
         starts = start + size * np.arange(len(rows))
         finite = np.isfinite(rows)
         lows = highs = rows
@@ -66,7 +68,7 @@ def extremes(values: Array, most: int) -> NDArray[np.intp]:
     return np.unique(np.concatenate(kept))
 
 
-def _stretches(values: Array, size: int) -> Iterator[tuple[int, Array]]:
+def _buckets(values: Array, size: int) -> Iterator[tuple[int, Array]]:
     """Rows of `size` values, a few at a time so that no copy is large, and then what is left."""
     whole = len(values) - len(values) % size
     step = size * max(_VALUES_AT_ONCE // size, 1)
