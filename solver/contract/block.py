@@ -53,16 +53,23 @@ class Context:
     """The width of each input that has a wire."""
     _seed: int = field(default=0, repr=False)
     _element: int = field(default=0, repr=False)
-    _drew: bool = field(default=False, repr=False)
+    _generator: np.random.Generator | None = field(default=None, init=False, repr=False)
+
+    @property
+    def seeded(self) -> bool:
+        """Whether the block has asked for `rng`, so that its setup depends on the seed."""
+        return self._generator is not None
 
     def steps(self, seconds: float, name: str) -> int:
         """The parameter `name` as a whole number of samples; refused if it is not one."""
         return Timeline.of(self.dt).multiple(seconds, name, "its sample time")
 
     def rng(self) -> np.random.Generator:
-        """A generator for draws made once a run, seeded by the run's seed and the block's name."""
-        self._drew = True
-        return np.random.default_rng(stream_key(self._seed, self.name, self._element) % 2**64)
+        """The generator for draws made once a run, seeded by the seed and the block's name."""
+        if self._generator is None:
+            key = stream_key(self._seed, self.name, self._element)
+            self._generator = np.random.default_rng(key % 2**64)
+        return self._generator
 
 
 def _declared_role(module: str) -> str | None:

@@ -1,6 +1,7 @@
 """Records as plain Python sees them: named views of a run's memory."""
 
 from collections.abc import Iterator
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,11 @@ class Slot:
     def get(self) -> Any:
         # A NumPy float divides by zero as compiled code does; a Python int does not overflow.
         return self.cell[0] if self.kind is float else self.kind(self.cell[0])
+
+    def holds(self, value: Any) -> bool:
+        if self.kind is float:
+            return isinstance(value, Real | np.bool_)
+        return isinstance(value, Integral | np.bool_) and abs(int(value)) < 2**63
 
     def set(self, name: str, value: Any) -> None:
         if self.kind is not float and isinstance(value, float | np.floating):
@@ -91,3 +97,18 @@ class Record:
         if isinstance(position, str):
             raise TypeError(f"write {self._label}.{position}, not {self._label}[{position!r}].")
         return list(self._fields)[position]
+
+
+class ObjectRecord(Record):
+    """The state of a plain-Python block, where a name can be given any object."""
+
+    __slots__ = ()
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        present = self._fields.get(name)
+        if name not in self._fields or (type(present) is Slot and present.holds(value)):
+            super().__setattr__(name, value)
+        elif type(value) is np.ndarray and value.base is not None and value is not present:
+            self._fields[name] = value.copy()  # a view of a port or of `work` is overwritten later
+        else:
+            self._fields[name] = value

@@ -180,6 +180,8 @@ def check_setup(setup: Any) -> None:
             f"prepare() returned {setup!r:.80}. End it with "
             "'return Setup(params={...}, state={...})', where each part is a dict."
         )
+    if setup.close is not None and not callable(setup.close):
+        raise InputError(f"close is {setup.close!r:.60}. Give a function, as in close=file.close.")
     for name, shape in setup.work.items():
         if not _is_shape(shape if isinstance(shape, tuple | list) else (shape,)):
             raise InputError(f"work[{name!r}] is {shape!r:.60}. Give a shape, such as 3 or (3, 3).")

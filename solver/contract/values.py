@@ -5,7 +5,7 @@ A function is a method of the record that holds it, which it gets as its first a
 The wrappers below cover the rest. Changing a number never compiles; changing a shape does.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -60,3 +60,5 @@ class Setup:
     params: Mapping[str, Any] = field(default_factory=dict)
     state: Mapping[str, Any] = field(default_factory=dict)
     work: Mapping[str, int | tuple[int, ...]] = field(default_factory=dict)
+    close: Callable[[], object] | None = None
+    """Releases what `prepare` opened. It is called once, however the run ends."""

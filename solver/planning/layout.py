@@ -14,8 +14,10 @@ import numpy as np
 
 from cellwire.solver.contract.block import Block, kernel_arguments
 from cellwire.solver.contract.declaration import scalar_fields
+from cellwire.solver.contract.objects import has_named_entries, needs_layout
 from cellwire.solver.contract.ports import Output
 from cellwire.solver.contract.streams import STREAM
+from cellwire.solver.contract.user_code import is_user_code
 from cellwire.solver.contract.values import Array, Buffer, Fixed, Setup, Table, Unchecked
 from cellwire.solver.errors import InputError
 from cellwire.solver.limits import MAX_BLOCK_VALUES, MAX_WORK_VALUES
@@ -42,7 +44,7 @@ class Field(NamedTuple):
     slot: int = 0
     shape: tuple[int, ...] = ()
     value: Any = None
-    """The constant, the method's function, or the group's fields."""
+    """The constant, the method's function, the group's fields, or if an object must stay finite."""
 
     @property
     def size(self) -> int:
@@ -90,10 +92,12 @@ def lay_out(block: Block, outputs: Mapping[str, Output], setup: Setup) -> tuple[
         else np.full(port.width, float(port.initial))
         for name, port in outputs.items()
     }
+    # What Cellwire's own `prepare` returns is written for records, compiled or not.
+    own = packer.group if block.compiled or not is_user_code(block.prepare) else packer.as_given
     layout = Layout(
         outputs=packer.group(initial),
-        state=packer.group(setup.state, checked=True),
-        params=packer.group({**_numeric_parameters(block), **setup.params}),
+        state=own(setup.state, checked=True),
+        params=own({**_numeric_parameters(block), **setup.params}),
         work=tuple(
             Field(name, Kind.SCRATCH, shape=_shape(shape)) for name, shape in setup.work.items()
         ),
@@ -143,6 +147,22 @@ class _Packer:
     def group(self, values: Mapping[str, Any], checked: bool = False) -> Fields:
         return tuple(self._field(name, value, checked) for name, value in values.items())
 
+    def as_given(self, values: Mapping[str, Any], checked: bool = False) -> Fields:
+        """Like `group`, for a plain-Python block: arrays, dicts and functions stay objects."""
+        fields = []
+        for name, value in values.items():
+            number = isinstance(value, float | np.floating | np.integer | np.bool_)
+            if number or (isinstance(value, int) and abs(value) < 2**63) or needs_layout(value):
+                fields.append(self._field(name, value, checked))
+            else:
+                numeric = isinstance(value, np.ndarray) or has_named_entries(value)
+                fields.append(self._object(name, value, checked and numeric))
+        return tuple(fields)
+
+    def _object(self, name: str, value: Any, checked: bool = False) -> Field:
+        self.objects[slot := self.reserve([0.0])] = value
+        return Field(name, Kind.OBJECT, slot=slot, value=checked)
+
     def _field(self, name: str, value: Any, checked: bool) -> Field:
         match value:
             case float() | np.floating():
@@ -178,8 +198,7 @@ class _Packer:
             case _ if inspect.isfunction(value):
                 return Field(name, Kind.METHOD, value=value)
             case _ if self.allow_objects:
-                self.objects[slot := self.reserve([0.0])] = value
-                return Field(name, Kind.OBJECT, slot=slot)
+                return self._object(name, value)
         raise InputError(
             f"prepare() gives {name!r} as {type(value).__name__}, which a compiled kernel cannot "
             "use. Give a number or a NumPy array, or set `compiled = False` on the block."

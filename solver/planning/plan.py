@@ -5,7 +5,8 @@ keeps slot s of copy c in row `base + s * copies + c`, so a vector signal is con
 """
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -126,6 +127,27 @@ class Plan:
             for copy in range(block.wired.copies)
         }
 
+    def close(self) -> dict[str, Exception]:
+        """Release what its blocks opened, last first. Returns what any of them raised."""
+        errors = {}
+        for name, block in reversed(self.blocks.items()):
+            for closer in block.prepared.closers:
+                try:
+                    closer.close()
+                except Exception as error:
+                    errors[name] = error
+        return errors
+
+    @contextmanager
+    def memory_advice(self) -> Iterator[None]:
+        """Where memory runs out inside, say which block takes most and how to shrink it."""
+        try:
+            yield
+        except MemoryError:
+            if not any(block.prepared.buffers for block in self.blocks.values()):
+                raise
+            raise _too_large(self.blocks.values(), "there is too little memory for that") from None
+
     def reseeded(self, seed: int) -> "Plan":
         """The same run with other noise. Much quicker than planning again."""
         blocks = {
@@ -174,7 +196,8 @@ def make_plan(network: Network, record: bool = True, like: Plan | None = None) -
             prepared = prepare(block, rate, timeline, ticks, network.seed)
         blocks[name] = Placed(block, rate, prepared, row)
         row += prepared.layout.size * block.copies
-    _check_memory(blocks)
+    if sum(block.prepared.buffer_bytes for block in blocks.values()) > MAX_BUFFER_BYTES:
+        raise _too_large(blocks.values(), f"the limit is {MAX_BUFFER_BYTES // 2**30} GiB")
     defaults = _find_sources(blocks, row)
     rows = row + len(defaults)
     return Plan(network, wired, order, blocks, units, timeline, ticks, network.seed, defaults, rows)
@@ -192,17 +215,16 @@ def _duration(network: Network) -> float:
     return max(spans)
 
 
-def _check_memory(blocks: dict[str, Placed]) -> None:
-    if (total := sum(block.prepared.buffer_bytes for block in blocks.values())) > MAX_BUFFER_BYTES:
-        block = max(blocks.values(), key=lambda block: block.prepared.buffer_bytes)
-        node = block.wired.node
-        largest = max(block.prepared.buffers, key=lambda buffer: math.prod(buffer.shape))
-        raise InputError(
-            f"the run needs {total / 2**30:,.1f} GiB, and the limit is "
-            f"{MAX_BUFFER_BYTES // 2**30} GiB. Most is for {node}: "
-            f"change {largest.sized_by}.",
-            node.place,
-        )
+def _too_large(blocks: Collection[Placed], bound: str) -> InputError:
+    total = sum(block.prepared.buffer_bytes for block in blocks)
+    block = max(blocks, key=lambda block: block.prepared.buffer_bytes)
+    largest = max(block.prepared.buffers, key=lambda buffer: math.prod(buffer.shape))
+    size = f"{total / 2**30:,.1f} GiB" if total >= 2**30 else f"{total / 2**20:,.1f} MiB"
+    return InputError(
+        f"the run needs {size}, and {bound}. Most is for {block.wired.node}: "
+        f"change {largest.sized_by}.",
+        block.wired.node.place,
+    )
 
 
 def _find_sources(blocks: dict[str, Placed], first_free_row: int) -> tuple[float, ...]:

@@ -1,6 +1,8 @@
 """One block made ready for a run: its rate, and the data of each of its copies."""
 
 import math
+import weakref
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,6 +18,13 @@ from cellwire.solver.planning.layout import Image, Layout, lay_out
 from cellwire.solver.planning.wiring import Wired
 
 
+class Closer:
+    """Calls a `Setup.close` once: when asked, or else when a plan that never ran is dropped."""
+
+    def __init__(self, close: Callable[[], object]) -> None:
+        self.close = weakref.finalize(self, close)
+
+
 @dataclass(frozen=True, eq=False)
 class Prepared:
     """One block's data for a run."""
@@ -24,7 +33,8 @@ class Prepared:
     images: tuple[Image, ...]
     """One for each copy."""
     seeded: bool
-    """Whether preparing it drew random numbers."""
+    """Whether each run prepares it afresh: it drew random numbers, or holds objects."""
+    closers: tuple[Closer, ...] = ()
 
     @cached_property
     def rows(self) -> Array:
@@ -52,10 +62,12 @@ def rate_of(wired: Wired, timeline: Timeline) -> Rate:
 def prepare(wired: Wired, rate: Rate, timeline: Timeline, ticks: int, seed: int) -> Prepared:
     node = wired.node
     images: list[Image] = []
-    layouts, seeded = [], False
+    layouts, closers = [], []
+    # A plain-Python block may hold objects that a run changes, so no two runs share them.
+    seeded = not node.block.compiled
     with guarded(node.place, f"{node}: "):
         for copy in range(wired.copies):
-            if copy and len(node.elements) == 1 and not seeded and node.block.compiled:
+            if copy and len(node.elements) == 1 and not seeded:
                 images.append(images[0])
                 continue
             block = node.elements[copy % len(node.elements)]
@@ -65,13 +77,14 @@ def prepare(wired: Wired, rate: Rate, timeline: Timeline, ticks: int, seed: int)
             setup = block.prepare(context)
             if is_user_code(type(block)):
                 check_setup(setup)
+            if setup.close:
+                closers.append(Closer(setup.close))
             layout, image = lay_out(block, outputs, setup)
             layouts.append(layout)
             images.append(image)
-            seeded |= context._drew
+            seeded |= context.seeded or bool(closers)
         if any(layout != layouts[0] for layout in layouts):
             raise InputError("its elements differ in size or structure. Use a block for each.")
         if layouts[0].size * wired.copies > MAX_BLOCK_VALUES:
             raise InputError(f"it needs over {MAX_BLOCK_VALUES:,} values. Narrow its input.")
-    # A plain-Python block may hold objects that a run changes, so no two runs share them.
-    return Prepared(layouts[0], tuple(images), seeded or not node.block.compiled)
+    return Prepared(layouts[0], tuple(images), seeded, tuple(closers))

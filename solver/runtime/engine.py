@@ -1,13 +1,14 @@
 """Advances plans, alone or in lock step, in slices that leave room for progress and Ctrl-C."""
 
 import time
+import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from cellwire.solver.planning.plan import Plan
 from cellwire.solver.runtime.interpreter import Interpreter
 from cellwire.solver.runtime.memory import Memory
-from cellwire.solver.runtime.outcome import Ending, Outcome, collect, find_ending
+from cellwire.solver.runtime.outcome import Ending, Outcome, closed, collect, find_ending
 from cellwire.solver.runtime.program import NativeLoop, Program
 
 LANES = 16
@@ -18,6 +19,11 @@ _SLICE_SECONDS = 0.05
 
 def _no_op(*_: object) -> None:
     pass
+
+
+def _close_all(plans: Sequence[Plan]) -> None:
+    for plan in plans:
+        plan.close()
 
 
 @dataclass(frozen=True)
@@ -41,7 +47,10 @@ class Engine:
 
     def __init__(self, plans: Sequence[Plan], program: Program | None) -> None:
         self.ticks = plans[0].ticks
-        self.memory = Memory(plans)
+        # A diagram keeps its last plan, so a run that is abandoned must close it itself.
+        self._close = weakref.finalize(self, _close_all, plans)
+        with plans[0].memory_advice():
+            self.memory = Memory(plans)
         self._loop = NativeLoop(self.memory, program) if program else Interpreter(self.memory)
         self.errors = self._loop.errors
         """What interpreted kernels raised, by block and lane."""
@@ -54,7 +63,11 @@ class Engine:
     @classmethod
     def start(cls, plan: Plan, jit: bool = True, monitor: Monitor = QUIET) -> "Engine":
         """An engine for one run."""
-        return cls([plan], Program(plan, 1, monitor.compiling) if jit else None)
+        try:
+            return cls([plan], Program(plan, 1, monitor.compiling) if jit else None)
+        except BaseException:
+            plan.close()
+            raise
 
     @classmethod
     def filled(cls, plans: Sequence[Plan], program: Program | None, lanes: int) -> "Engine":
@@ -64,26 +77,34 @@ class Engine:
     def advance(self, ticks: int) -> None:
         """Run up to `ticks` more ticks."""
         last = min(self.tick + ticks, self.ticks)
-        while self.tick < last and not self.finished:
-            reached = self._loop.advance(self.tick, last)
-            self.tick = abs(reached)
-            if reached < 0 or reached == self.ticks:
-                self._retire(alerted=reached < 0)
+        try:
+            while self.tick < last and not self.finished:
+                reached = self._loop.advance(self.tick, last)
+                self.tick = abs(reached)
+                if reached < 0 or reached == self.ticks:
+                    self._retire(alerted=reached < 0)
+        except BaseException:
+            self._close()
+            raise
 
     def run(self, monitor: Monitor = QUIET) -> list[Outcome]:
         """Run every lane to its end."""
         ticks = 64
-        while not self.finished:
-            started = time.perf_counter()
-            self.advance(ticks)
-            monitor.progress(self.tick, self.ticks)
-            if time.perf_counter() - started < _SLICE_SECONDS:
-                ticks *= 4
+        try:
+            while not self.finished:
+                started = time.perf_counter()
+                self.advance(ticks)
+                monitor.progress(self.tick, self.ticks)
+                if time.perf_counter() - started < _SLICE_SECONDS:
+                    ticks *= 4
+        finally:
+            self._close()
         return [self.outcomes[lane] for lane in sorted(self.outcomes)]
 
     def outcome(self, lane: int, unfinished: Ending = ("ok", "")) -> Outcome:
         """A lane's outcome, or what it has so far."""
-        return self.outcomes.get(lane) or collect(self.memory, lane, self.tick, unfinished)
+        with self.memory.plans[lane].memory_advice():
+            return self.outcomes.get(lane) or collect(self.memory, lane, self.tick, unfinished)
 
     def _retire(self, alerted: bool) -> None:
         lanes = range(len(self.memory.plans))
@@ -93,7 +114,8 @@ class Engine:
                     find_ending(self.memory, lane, self.tick - 1, self.errors) if alerted else None
                 )
                 if ending or self.tick == self.ticks:
-                    self.outcomes[lane] = self.outcome(lane, ending or ("ok", ""))
+                    outcome = self.outcome(lane, ending or ("ok", ""))
+                    self.outcomes[lane] = closed(self.memory.plans[lane], outcome)
         running = [lane for lane in lanes if lane not in self.outcomes]
         self.finished = not running
         for lane in self.outcomes if running else ():

@@ -34,7 +34,9 @@ class PythonStage:
             for copy in copies
             for lane in range(len(memory.plans))
         ]
-        checked = block.layout.checked if stage in self.plan.checking_stages else ()
+        checking = stage in self.plan.checking_stages
+        self.checks_objects = checking and not block.wired.node.block.compiled
+        checked = block.layout.checked if checking else ()
         self.checked = [block.row(slot, copy) for slot in checked for copy in copies]
         self.events = [block.row(f.slot, copy) for f in block.layout.events for copy in copies]
 
@@ -68,6 +70,8 @@ class PythonStage:
             except Exception as error:
                 self.errors[self.stage.block, lane] = error
                 self.memory.integers[self.block.row(self.block.layout.raised, copy), lane] = 1
+                raised = True
+            if self.checks_objects and self.memory.non_finite_object(self.block, copy, lane):
                 raised = True
         return bool(
             raised

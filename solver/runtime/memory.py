@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from cellwire.solver.contract.records import Record, Slot
+from cellwire.solver.contract.objects import first_non_finite, for_kernel
+from cellwire.solver.contract.records import ObjectRecord, Record, Slot
 from cellwire.solver.contract.streams import stream_key
 from cellwire.solver.contract.values import Table
 from cellwire.solver.planning.layout import Field, Fields, Kind
@@ -76,7 +77,8 @@ class Memory:
     ) -> Record:
         """Some of a block's fields, as its kernels see them."""
         values: dict[str, Any] = {}
-        record = Record(label, values, writable)
+        rebindable = label == "state" and not block.wired.node.block.compiled
+        record = (ObjectRecord if rebindable else Record)(label, values, writable)
         for field in fields:
             if field.kind is Kind.METHOD:
                 values[field.name] = MethodType(field.value, record)
@@ -84,10 +86,26 @@ class Memory:
                 path = f"{label}.{field.name}"
                 values[field.name] = self.record(path, field.value, block, copy, lane, writable)
             else:
+                view = self._view(field, block, copy, lane)
+                if field.kind is Kind.OBJECT:
+                    view = for_kernel(view, record)
                 values[field.name] = _write_protected(
-                    self._view(field, block, copy, lane), writable and field.kind is not Kind.TABLE
+                    view, writable and field.kind is not Kind.TABLE
                 )
         return record
+
+    def non_finite_object(self, block: Placed, copy: int, lane: int) -> tuple[str, float] | None:
+        """NaN or infinity in the state that a plain-Python block keeps outside the grid."""
+        if block.wired.node.block.compiled:
+            return None
+        state = self.state(block.wired.node.name, copy, lane)
+        found = (
+            first_non_finite(field.name, getattr(state, field.name))
+            for field in block.layout.state
+            if (field.kind is Kind.OBJECT and field.value)
+            or (field.kind is Kind.NUMBER and field.dtype is not float)
+        )
+        return next(filter(None, found), None)
 
     def _view(self, field: Field, block: Placed, copy: int, lane: int) -> Any:
         grid = self.floats if field.dtype is float else self.integers
@@ -98,7 +116,7 @@ class Memory:
             case Kind.ARRAY:
                 return grid[row : row + field.size * step : step, lane].reshape(field.shape)
             case Kind.SCRATCH:
-                return np.zeros(field.shape)
+                return np.zeros(field.shape).view()  # ObjectRecord copies a view that it is given
             case Kind.FIXED:
                 return field.value
         return self.held[lane][row]

@@ -2,7 +2,7 @@
 
 import traceback
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -78,11 +78,14 @@ def _endings(
                 "failed" if isinstance(declared.events[event.name], Failure) else "stopped",
                 reason,
             )
-    for slot in layout.checked:
-        if not np.isfinite(value := memory.floats[block.row(slot, copy), lane]):
-            cause = f"its state {_name_of(slot, layout.state)!r} became {value}."
-            yield "failed", f"{cause} {_remedy(memory, block, copy, lane)}"
-            return
+    in_grid = (
+        (_name_of(slot, layout.state), value)
+        for slot in layout.checked
+        if not np.isfinite(value := memory.floats[block.row(slot, copy), lane])
+    )
+    if found := next(in_grid, None) or memory.non_finite_object(block, copy, lane):
+        cause = f"its state {found[0]!r} became {found[1]}."
+        yield "failed", f"{cause} {_remedy(memory, block, copy, lane)}"
 
 
 def _remedy(memory: Memory, block: Placed, copy: int, lane: int) -> str:
@@ -106,7 +109,7 @@ def _describe(error: Exception | None) -> str:
         )
     frame = traceback.extract_tb(error.__traceback__)[-1]
     for candidate in traceback.extract_tb(error.__traceback__):
-        if not candidate.filename.endswith(("interpreter.py", "records.py")):
+        if not candidate.filename.endswith(("interpreter.py", "records.py", "objects.py")):
             frame = candidate
     return f"{type(error).__name__}: {error} ({frame.filename}:{frame.lineno})"
 
@@ -138,6 +141,16 @@ def collect(memory: Memory, lane: int, ticks_run: int, ending: Ending) -> Outcom
             recordings[name] = _recording(plan, block, samples)
     end_time = plan.timeline.time(max(ticks_run - 1, 0))
     return Outcome(*ending, end_time, metrics, units, recordings)
+
+
+def closed(plan: Plan, outcome: Outcome) -> Outcome:
+    """Close a run's blocks. One that cannot, as on a full disk, fails the run."""
+    for name, error in plan.close().items():
+        if outcome.status != "failed":
+            cause = f"its close raised {type(error).__name__}: {error}"
+            reason = f"at its end, {plan.blocks[name].wired.node}: {cause}"
+            outcome = replace(outcome, status="failed", reason=reason)
+    return outcome
 
 
 def _measured(block: Block, state: Record) -> dict[str, float]:
