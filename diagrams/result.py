@@ -73,7 +73,8 @@ class Result(Generic[DiagramT]):
         """Write the signals, metrics.json, a plot of each scope and report.html."""
         from cellwire.diagrams.report.saving import save_run
 
-        return save_run(self.data, output_path(folder), format, plots)
+        with self.data.plan.memory_advice():
+            return save_run(self.data, output_path(folder), format, plots)
 
     def plot(self, *scopes: str) -> "list[Figure]":
         """A pyplot figure of each scope that is named, or else of all, on one time axis."""
@@ -93,7 +94,8 @@ class Result(Generic[DiagramT]):
         """The signals, indexed by time, with a vector's elements as `name[0]` and so on."""
         from cellwire.diagrams.results.writers import data_frame
 
-        return data_frame(self.data)
+        with self.data.plan.memory_advice():
+            return data_frame(self.data)
 
     def _repr_html_(self) -> str:
         from cellwire.diagrams.report.notebook import result_html

@@ -67,10 +67,11 @@ def with_probes(plan: Plan, network: Network) -> Plan:
         wires += probed
     if len(nodes) == len(network.nodes):
         return plan
+    plan.close()  # its blocks are prepared again
     try:
         return make_plan(replace(network, nodes=nodes, wires=wires), like=plan)
     except InputError:  # the diagram is at a limit, and matters more than its report
-        return plan
+        return make_plan(network, like=plan)
 
 
 def _probe(beside: Placed, width: int, ticks: int) -> Scope:

@@ -72,6 +72,7 @@ class Runner:
         diagram, last = (design or self.design).diagram(case, draw), self._last
         assembly = diagram.assemble(last.assembly if last else None)
         plan = make_plan(assembly.network, self.design.traces, last.plan if last else None)
+        plan.close()  # it is only a pattern: `reseeded` prepares each run's own
         self._last = Planned(diagram, assembly, plan)
         return self._last
 
