@@ -20,8 +20,8 @@ from cellwire.files.paths import STAND_INS
 from cellwire.scenarios.execution.payload import WorkerPayload, pack
 from cellwire.scenarios.execution.runner import Runner
 from cellwire.scenarios.execution.workers import RESUME, T, Task, Workers
-from cellwire.scenarios.storage.manifest import code_digest
 from cellwire.solver.errors import InputError, Place, RunError
+from cellwire.solver.native.fingerprint import code_digest
 
 _CONNECT_SECONDS = 10
 _LOST = f"the connection to the scheduler was lost. {RESUME}"

@@ -1,25 +1,21 @@
 """The record of what a batch ran: enough to tell whether it has changed, and to run it again."""
 
 import hashlib
-import inspect
 import json
-import os
 import platform
 import secrets
-import sys
-from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
+from collections.abc import Mapping
 from importlib.metadata import version
-from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from pathlib import Path, PureWindowsPath
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
+import yaml
 
+from cellwire.cells.store import CELL_LIBRARY
+from cellwire.diagrams.loading.format import DIAGRAM_LIBRARY
 from cellwire.diagrams.loading.portable import portable, respelt
-from cellwire.scenarios.execution.payload import own_modules
 from cellwire.solver.errors import InputError, Place
-from cellwire.solver.native.fingerprint import names_used, source_digest
+from cellwire.solver.native.fingerprint import class_digest, code_digest
 
 if TYPE_CHECKING:
     from cellwire.scenarios.execution.preflight import Preflight
@@ -28,7 +24,8 @@ BATCH_VERSION = 1
 
 _PRESENTATION = ("version", "title", "description", "rank", "best", "compare", "require")
 """What a scenario can change without changing any run."""
-_MOST_QUOTED_BYTES = 2**20
+_MAX_QUOTED_BYTES = 2**20
+_LIBRARIES = (CELL_LIBRARY, DIAGRAM_LIBRARY)
 
 
 def make_manifest(preflight: "Preflight", title: str, values: Mapping[str, Any]) -> dict[str, Any]:
@@ -49,8 +46,10 @@ def make_manifest(preflight: "Preflight", title: str, values: Mapping[str, Any])
             "scenario": _digest({k: v for k, v in _ran(written).items() if k != "diagram"}),
             "diagram": _digest(_ran(written["diagram"])),
             "files": _digest([file["sha256"] for file in files]),
-            "draws": _digest([_facts(values, set(), []) for values in grid.drawn.values()]),
-            "plugins": plugin_digest(preflight.types),
+            "draws": _digest(
+                [hashlib.sha256(x.tobytes()).hexdigest() for x in grid.drawn.values()]
+            ),
+            "plugins": _digest([class_digest(each) for each in preflight.types]),
             "code": code_digest(),
         },
         "runs": grid.runs,
@@ -73,6 +72,8 @@ def changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
         "plugins": "the code of your own blocks",
         "code": "the version of Cellwire",
     }
+    if old["digests"]["code"] != new["digests"]["code"]:
+        del words["plugins"]  # another version may hash the same classes otherwise
     return [text for key, text in words.items() if old["digests"][key] != new["digests"][key]]
 
 
@@ -80,76 +81,50 @@ class Watch:
     """Notices a file that no longer holds what the manifest records."""
 
     def __init__(self, manifest: Mapping[str, Any]) -> None:
-        self._digests = {Path(file["path"]): file["sha256"] for file in manifest["files"]}
+        self._version = manifest["versions"]["cellwire"]
+        scenario = json.dumps(manifest["scenario"])
+        self._files = [(file, _shipped_here(file, scenario)) for file in manifest["files"]]
         self._stamps: dict[Path, tuple[int, int]] = {}
 
     def check(self, remedy: str) -> None:
-        for path, digest in self._digests.items():
-            try:
-                status = path.stat()
-                stamp = status.st_mtime_ns, status.st_size
-                same = self._stamps.get(path) == stamp or _file(path)["sha256"] == digest
-            except OSError:
-                same = False
-            if not same:
-                message = f"has changed or gone since the batch began. {remedy}"
-                raise InputError(message, Place(str(path)))
+        for recorded, shipped in self._files:
+            if self._is_unchanged(shipped or Path(recorded["path"]), recorded, bool(shipped)):
+                continue
+            if shipped:
+                raise InputError(
+                    f"the shipped {shipped.stem!r} is not the one that this batch ran with, in "
+                    f"Cellwire {self._version}, so a run would give other numbers. Run the batch "
+                    "again, or install the Cellwire that made it."
+                )
+            message = f"has changed or gone since the batch began. {remedy}"
+            raise InputError(message, Place(recorded["path"]))
+
+    def _is_unchanged(self, path: Path, recorded: Mapping[str, Any], shipped: bool) -> bool:
+        try:
+            status = path.stat()
+            if self._stamps.get(path) == (stamp := (status.st_mtime_ns, status.st_size)):
+                return True
+            present = _file(path)
+        except OSError:
+            return False
+        same = present["sha256"] == recorded["sha256"]
+        if shipped and not same and "text" in recorded and "text" in present:
+            # Another install may differ in comments or line endings alone.
+            same = _ran(yaml.safe_load(present["text"])) == _ran(yaml.safe_load(recorded["text"]))
+        if same:
             self._stamps[path] = stamp
+        return bool(same)
 
 
-@cache
-def code_digest() -> str:
-    """The source that decides a run's result, since an editable install keeps its version."""
-    # An editable install keeps each subpackage in a folder of its own, and all those that a run
-    # needs are imported by now.
-    ours = (
-        module for name, module in sys.modules.copy().items() if name.split(".")[0] == "cellwire"
-    )
-    return source_digest(*(module for module in ours if hasattr(module, "__path__")))
-
-
-def plugin_digest(types: Sequence[type]) -> str:
-    """The user's classes, with the helpers and constants that they use, but not their script."""
-    own = {"__main__", *(module.__name__ for module in own_modules(types))}
-    return _digest([_facts(each, own | {each.__module__}, []) for each in types])
-
-
-def _facts(value: Any, own: set[str], seen: list[Any], names: Iterable[str] = ()) -> Any:
-    def each(values: Iterable[Any], names: Iterable[str] = names) -> list[Any]:
-        return [_facts(item, own, seen, names) for item in values]
-
-    value = getattr(value, "py_func", value) if callable(value) else value
-    if isinstance(value, staticmethod | classmethod):
-        value = value.__func__
-    if value is None or isinstance(value, str | bytes | int | float | os.PathLike | np.generic):
-        return repr(value)
-    if isinstance(value, np.ndarray):
-        return hashlib.sha256(value.tobytes()).hexdigest()
-    if any(value is other for other in seen):
-        return "again"
-    seen = [*seen, value]
-    if isinstance(value, tuple | list | dict):
-        return each(value.items() if isinstance(value, dict) else value)
-    if isinstance(value, set | frozenset):
-        return sorted(map(str, each(value)))
-    if isinstance(value, CodeType):
-        return each([value.co_code, value.co_consts, value.co_names])
-    if isinstance(value, ModuleType) and value.__name__ in own:
-        return each(vars(value).get(name) for name in names)
-    if isinstance(value, FunctionType) and value.__module__ in own:
-        used = tuple(names_used(value.__code__))
-        held = inspect.getclosurevars(value).nonlocals
-        parts = [value.__code__, value.__defaults__, held, *map(value.__globals__.get, used)]
-        return each(parts, used)
-    if isinstance(value, type) and value.__module__ in own:
-        members = (v for k, v in vars(value).items() if callable(v) or not k.startswith("_"))
-        defaults = (field.default for field in getattr(value, "model_fields", {}).values())
-        return each([*value.__bases__, *members, *defaults])
-    if isinstance(value, property):
-        return each([value.fget])
-    if hasattr(value, "__dataclass_fields__") and not isinstance(value, type):
-        return each(getattr(value, name) for name in value.__dataclass_fields__)
-    return getattr(value, "__name__", type(value).__name__)
+def _shipped_here(file: Mapping[str, Any], scenario: str) -> Path | None:
+    """This install's copy of a file that was shipped with the install that ran the batch."""
+    path = PureWindowsPath(file["path"])  # which reads either kind of separator
+    # Not every manifest says which were shipped. But a scenario names those without their path.
+    if file.get("shipped", json.dumps(file["path"]) not in scenario):
+        for library in _LIBRARIES:
+            if path.parent.parts[-2:] == library.parts[-2:] and (library / path.name).exists():
+                return library / path.name
+    return None
 
 
 def _stand_in(value: Any) -> str:
@@ -175,6 +150,7 @@ def _file(path: Path) -> dict[str, Any]:
     with path.open("rb") as file:
         digest, size = hashlib.file_digest(file, "sha256").hexdigest(), file.tell()
     record = {"path": str(path), "bytes": size, "sha256": digest}
-    if path.suffix.lower() in (".yaml", ".yml") and size <= _MOST_QUOTED_BYTES:
+    record["shipped"] = path.parent in _LIBRARIES
+    if path.suffix.lower() in (".yaml", ".yml") and size <= _MAX_QUOTED_BYTES:
         record["text"] = path.read_text("utf-8-sig", "replace")
     return record

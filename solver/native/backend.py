@@ -1,11 +1,12 @@
 """Optimises LLVM modules for this processor, and loads the machine code.
 
-No floating-point operation is fused or reordered. That keeps a run's result the same to the last
-bit whether it is interpreted, compiled alone or compiled into a SIMD lane.
+No floating-point operation is fused or reordered. So a run gives the same result alone and in a
+SIMD lane. Interpreted, it differs only where Python computes a function otherwise, such as `x**3`.
 """
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -23,8 +24,8 @@ LOCK = threading.RLock()
 
 # A filter's loops over its few states must be unrolled completely: only then do its matrices live
 # in registers, and only then is the loop over lanes the innermost one, which LLVM can vectorise.
-# The options are global to LLVM, so each is put back to its default afterwards.
-_OPTIONS = {"unroll-threshold": (40_000, 300), "unroll-full-max-count": (20, 2**32 - 1)}
+_UNROLLING = {"unroll-threshold": (40_000, 300), "unroll-full-max-count": (20, 2**32 - 1)}
+_NO_PHI_OF_OPS = {"enable-phi-of-ops": ("false", "true")}  # the least proven part of NewGVN
 
 # Nothing reads errno, and a function that might set it could be neither shared nor vectorised.
 _PURE_MATH = "\n".join(
@@ -72,10 +73,20 @@ def link(module: ir.Module, parts: Iterable[bytes], exported: str, stage: bool =
     return linked
 
 
-def optimise(module: Any) -> Any:
-    for name, (value, _) in _OPTIONS.items():
+@contextmanager
+def _options(options: Mapping[str, tuple[object, object]]) -> Iterator[None]:
+    """Each is (value, default). They are global to LLVM, which Numba shares, so they are reset."""
+    for name, (value, _) in options.items():
         llvm.set_option("cellwire", f"-{name}={value}")
     try:
+        yield
+    finally:
+        for name, (_, default) in options.items():
+            llvm.set_option("cellwire", f"-{name}={default}")
+
+
+def optimise(module: Any) -> Any:
+    with _options(_UNROLLING):
         tuning = llvm.create_pipeline_tuning_options(speed_level=3)
         tuning.loop_vectorization = True
         tuning.slp_vectorization = False
@@ -88,9 +99,6 @@ def optimise(module: Any) -> Any:
         first.run(module, passes)
         passes = llvm.create_pass_builder(_target_machine(), tuning)
         passes.getModulePassManager().run(module, passes)
-    finally:
-        for name, (_, default) in _OPTIONS.items():
-            llvm.set_option("cellwire", f"-{name}={default}")
     module.link_in(_parse(rows.definitions()))
     for value in (*module.functions, *module.global_variables):
         if value.name.startswith(rows.ENTRY):
@@ -100,7 +108,6 @@ def optimise(module: Any) -> Any:
 
 def inline_and_simplify(module: Any) -> Any:
     """Inline stages that are already optimised, and pass values between them in registers."""
-    llvm.set_option("cellwire", "-enable-phi-of-ops=false")  # the least proven part of NewGVN
     passes = llvm.create_new_module_pass_manager()
     passes.add_always_inliner_pass()
     passes.add_sroa_pass()
@@ -108,9 +115,9 @@ def inline_and_simplify(module: Any) -> Any:
     passes.add_instruction_combine_pass()
     passes.add_simplify_cfg_pass()
     passes.add_global_dead_code_eliminate_pass()
-    passes.run(
-        module, llvm.create_pass_builder(_target_machine(), llvm.create_pipeline_tuning_options(2))
-    )
+    tuning = llvm.create_pipeline_tuning_options(2)
+    with _options(_NO_PHI_OF_OPS):
+        passes.run(module, llvm.create_pass_builder(_target_machine(), tuning))
     return module
 
 

@@ -7,8 +7,8 @@ from typing import Any, cast
 
 from cellwire.solver.contract.timing import Rate
 from cellwire.solver.native import backend
-from cellwire.solver.native.cache import cached
-from cellwire.solver.native.fingerprint import Fingerprints
+from cellwire.solver.native.cache import UNCACHED, cached
+from cellwire.solver.native.fingerprint import cache_key
 from cellwire.solver.native.loop import Step, emit_loop
 from cellwire.solver.native.stage import StageShape, emit_stage
 from cellwire.solver.planning.ordering import Stage
@@ -37,7 +37,6 @@ class Build:
     """The code for one plan at one number of lanes. `key` names it in the cache."""
 
     def __init__(self, plan: Plan, lanes: int) -> None:
-        self.fingerprints = Fingerprints()
         self.lanes = lanes
         self.symbols: dict[StageShape, str] = {}
         rates, clock_of = assign_clocks(plan)
@@ -54,7 +53,9 @@ class Build:
             for stage in plan.stages
             for block in [plan.blocks[stage.block]]
         ]
-        self.key = self.fingerprints.key("loop", repr(self.steps), self.clocks)
+        self.key = cache_key("loop", repr(self.steps), self.clocks)
+        if any(symbol.endswith(UNCACHED) for symbol in self.symbols.values()):
+            self.key += UNCACHED
 
     def _symbol(self, plan: Plan, stage: Stage) -> str | None:
         block = plan.blocks[stage.block]
@@ -71,7 +72,7 @@ class Build:
             checks_state=stage in plan.checking_stages,
         )
         if shape not in self.symbols:
-            self.symbols[shape] = self.fingerprints.key("stage", shape)
+            self.symbols[shape] = cache_key("stage", shape)
         return self.symbols[shape]
 
     def machine_code(self, on_compile: Callable[[], None]) -> backend.Object:
@@ -107,7 +108,7 @@ class Build:
 
     def _stage_module(self, shape: StageShape, symbol: str) -> Any:
         records = shape.records()
-        kernel_symbol = self.fingerprints.key("kernel", shape.kernel, tuple(records.items()))
+        kernel_symbol = cache_key("kernel", shape.kernel, tuple(records.items()))
 
         def compile_kernel() -> bytes:
             from cellwire.solver.native import frontend

@@ -13,6 +13,8 @@ import platformdirs
 
 T = TypeVar("T")
 _DIGEST_BYTES = 32
+UNCACHED = "_uncached"
+"""Ends the key of code that could not be hashed, which is never stored."""
 
 
 def cache_directory() -> Path:
@@ -21,6 +23,8 @@ def cache_directory() -> Path:
 
 def cached(key: str, build: Callable[[], T]) -> T:
     """What is stored under `key`; built and stored first if need be. It is bytes, text or lists."""
+    if key.endswith(UNCACHED):
+        return build()
     path = cache_directory() / key
     with contextlib.suppress(OSError):
         stored = path.read_bytes()

@@ -22,13 +22,9 @@ from numba.core.typing import signature
 from numba.extending import models, register_model
 
 from cellwire.solver.contract.records import whole_number_message
+from cellwire.solver.contract.user_code import is_user_code
 from cellwire.solver.errors import InputError, Place
-from cellwire.solver.native.fingerprint import (
-    helper_module,
-    is_builtin,
-    names_used,
-    python_function,
-)
+from cellwire.solver.native.fingerprint import helper_module, names_used, python_function
 from cellwire.solver.native.primitives import PRIMITIVES
 from cellwire.solver.native.shapes import POINTER, STATUS, Entries
 from cellwire.solver.native.views import PointerModel, RecordType
@@ -76,7 +72,7 @@ class _Function:
             flags.forceinline = True
             flags.nrt = False
             flags.error_model = "numpy"
-            flags.boundscheck = not is_builtin(self.function)
+            flags.boundscheck = is_user_code(self.function)
             target = cpu_target.target_context
             library = _UnoptimisedLibrary(target.codegen(), self.function.__qualname__)
             self.versions[arguments] = None
@@ -136,7 +132,19 @@ def _rebound(function: FunctionType) -> FunctionType:
     scope = vars(builtins) | function.__globals__
     seen = function.__globals__ | {name: compilable(scope[name]) for name in names if name in scope}
     cells = tuple(CellType(compilable(cell.cell_contents)) for cell in function.__closure__ or ())
-    return FunctionType(function.__code__, seen, None, function.__defaults__, cells)
+    # Every call passes all arguments by position, and Numba mishandles keyword-only ones.
+    code = function.__code__
+    code = code.replace(co_argcount=code.co_argcount + code.co_kwonlyargcount, co_kwonlyargcount=0)
+    return FunctionType(code, seen, None, None, cells)
+
+
+def _without_keyword_only(declared: inspect.Signature) -> inspect.Signature:
+    parameters = [
+        each.replace(kind=each.POSITIONAL_OR_KEYWORD) if each.kind is each.KEYWORD_ONLY else each
+        for each in declared.parameters.values()
+    ]
+    # One without a default may now follow one with a default.
+    return inspect.Signature(parameters, __validate_parameters__=False)
 
 
 class HelperType(types.Callable, types.Opaque):
@@ -166,7 +174,7 @@ class HelperType(types.Callable, types.Opaque):
         compiled = _Function.of(self.function).compile((*self.bound, *folded))
         receiver = self if self.bound else None
         call = signature(compiled.signature.return_type, *folded, recvr=receiver)
-        return call.replace(pysig=declared)
+        return call.replace(pysig=_without_keyword_only(declared))
 
     def get_call_signatures(self) -> Any:
         return [], True
@@ -198,7 +206,7 @@ def compile_kernel(kernel: FunctionType, records: dict[str, Entries], symbol: st
     target = cpu_target.target_context
     target.refresh()
     # Users redefine their helpers between runs, so only Cellwire's own stay compiled.
-    _Function.known = {f: known for f, known in _Function.known.items() if is_builtin(f)}
+    _Function.known = {f: known for f, known in _Function.known.items() if not is_user_code(f)}
     arguments = tuple(RecordType(label, entries, MethodType) for label, entries in records.items())
     try:
         compiled = _Function.of(kernel).compile(arguments)

@@ -74,6 +74,37 @@ def test_results_of_a_changed_scenario_are_kept(scenario, project, file, old, ne
         assert (project / "out/runs.csv").read_bytes() != before["runs.csv"]
 
 
+def test_an_edited_cached_helper_refuses_a_resume(scenario, project):
+    plugin = PLUGIN.replace("def helper", "import functools\n@functools.cache\ndef helper")
+    (project / "p.py").write_text(
+        plugin.replace("    inputs, outputs =", "    compiled = False\n    inputs, outputs =")
+    )
+    name = scenario("set: {amp.type: twice_for_folder}")
+    arguments = ["batch", name, "--out", "out", "--plugin", "p.py"]
+    assert [command(*arguments).status for _ in range(2)] == [0, 0]
+    edit(project / "p.py", "FACTOR * x", "FACTOR - x")
+    ran = command(*arguments)
+    assert (ran.status, "your own blocks" in ran.err) == (2, True)
+
+
+@pytest.mark.parametrize("marked", [True, False], ids=["marked as shipped", "unmarked"])
+@pytest.mark.parametrize("install", ["/gone/cellwire/cells/library/", "C:\\gone\\cells\\library\\"])
+def test_a_rerun_finds_a_shipped_cell_in_another_install(project, install, marked):
+    Scenario(estimation({"type": "coulomb"}, cell="peng2023", duration=9)).run("out")
+    expected = cellwire.load_batch("out").rerun(0).metrics
+    batch = cellwire.load_batch("out")
+    (file,) = batch.data.manifest["files"]
+    file["path"] = f"{install}peng2023.yaml"
+    if not marked:
+        del file["shipped"]
+    assert batch.rerun(0).metrics == pytest.approx(expected, nan_ok=True)
+    file.update(sha256="other", text=file["text"] + "\n# A comment changes no run.\n")
+    batch.rerun(0)
+    file["text"] += "resistance_scale: 2\n"
+    with pytest.raises(InputError, match="the shipped 'peng2023' is not the one"):
+        batch.rerun(0)
+
+
 def test_a_changed_cell_file_is_noticed_before_a_resume_and_a_rerun(project):
     (project / "cell.yaml").write_text("base: peng2023\ncapacity_ah: 1\n")
     study = Scenario(estimation({"type": "coulomb"}, cell="cell.yaml", duration=9))

@@ -142,3 +142,15 @@ def test_a_users_block_cannot_take_the_name_of_a_shipped_one():
             pass
 
         through(Gain)
+
+
+def affine(x, power=1, *, offset, gain=2.0):
+    return gain * x**power + offset
+
+
+def test_helper_takes_keyword_only_arguments():
+    def kernel(inputs, outputs):
+        x = inputs.signal
+        outputs.out = affine(x, offset=1.0) + affine(x, 2, gain=10.0, offset=0.0)
+
+    assert through(with_kernel(kernel)) == [2 * t + 1 + 10 * t * t for t in range(5)]
