@@ -18,16 +18,16 @@ def could_be_one_number(left: Any, right: Any) -> bool:
     )
 
 
-def decimal_comma(items: Sequence[Any]) -> tuple[Any, Any] | None:
-    """The first two items of a list whose spelling shows them to be halves of one number."""
+def decimal_comma(items: Sequence[Any]) -> tuple[Any, Any, bool] | None:
+    """The first two items of a list that look like halves of one number, and if that is certain."""
     touching = [i for i, pair in enumerate(pairwise(items)) if _touch(*pair)]
     halves = [i for i in touching if could_be_one_number(items[i], items[i + 1])]
-    found = [i for i in halves if re.match("0[0-9]", items[i + 1].value)]
+    found = certain = [i for i in halves if re.match("0[0-9]", items[i + 1].value)]
     # In [0,5, 0,7] a space marks the commas that separate. One missing space alone is a slip.
     in_pairs = halves == touching and all(b - a > 1 for a, b in pairwise(halves))
     if not found and in_pairs and not any("." in getattr(item, "value", "") for item in items):
         found = [i for i in halves if len(halves) > 1 or (i > 0 and items[i].value == "0")]
-    return (items[found[0]], items[found[0] + 1]) if found else None
+    return (items[found[0]], items[found[0] + 1], bool(certain)) if found else None
 
 
 def _touch(left: Any, right: Any) -> bool:

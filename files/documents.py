@@ -5,6 +5,7 @@ Scalars follow YAML 1.2, not PyYAML's 1.1: `1e-6` is a number, `010` is ten and 
 
 import codecs
 import re
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path
@@ -277,8 +278,13 @@ class _Parser:
             places[len(items)] = self._place(event.start_mark)
             items.append(self._value(event, depth))
             written.append(event)
-        if halves := decimal_comma(written):
-            raise self._comma_error(*halves, " If they are two, put a space after the comma.")
+        if suspect := decimal_comma(written):
+            left, right, certain = suspect
+            error = self._comma_error(left, right, " If they are two, put a space after the comma.")
+            if certain:
+                raise error
+            place = self._place(left.start_mark)
+            warnings.warn_explicit(error.message, UserWarning, place.source, place.line or 1)
         items.places = places
         return items
 

@@ -5,10 +5,12 @@ from pydantic import ValidationInfo, field_validator
 
 from cellwire.blocks.contract import ANY, Array, Context, Input, InputError, Record, Setup, param
 from cellwire.blocks.control.gate import Gate, held_extremes, require_wire, unread
-from cellwire.solver.contract.declaration import celsius
+from cellwire.solver.contract.declaration import refuse_kelvin
 
 _Band = tuple[float, float] | None
 _READS = {"low_soc": "soc", "high_soc": "soc", "cold": "temperature", "hot": "temperature"}
+_NO_LIMIT = 400.0
+"""A band that ends this high is no cell's in kelvin either: it is written to have no effect."""
 
 
 class Derating(Gate, type="derating"):
@@ -23,8 +25,8 @@ class Derating(Gate, type="derating"):
 
     low_soc: _Band = param(None, "[a, b]: no discharge at SOC a, and all of it from b up.")
     high_soc: _Band = param(None, "[a, b]: all of the charge up to SOC a, and none at b.")
-    cold: _Band = celsius(None, "[a, b]: no charge at a, and all of it from b up.")
-    hot: _Band = celsius(None, "[a, b]: all of either up to a, and none at b.")
+    cold: _Band = param(None, "[a, b]: no charge at a, and all of it from b up.", unit="°C")
+    hot: _Band = param(None, "[a, b]: all of either up to a, and none at b.", unit="°C")
     inputs = {
         **Gate.inputs,
         "soc": Input("SOC", "True or estimated.", default=math.nan, width=ANY),
@@ -38,6 +40,8 @@ class Derating(Gate, type="derating"):
             raise ValueError(f"{band[0]:g} must be below {band[1]:g}. Give the lower end first.")
         if band and _READS[str(info.field_name)] == "soc" and band[1] > 1.5:
             raise ValueError("an SOC runs from 0 to 1. Divide percentages by 100.")
+        if band and band[1] < _NO_LIMIT:
+            refuse_kelvin(band[0])
         return band
 
     def prepare(self, context: Context) -> Setup:

@@ -33,20 +33,19 @@ def param(default: Any, doc: str, *, unit: str = "", **bounds: Any) -> Any:
 
 
 def celsius(default: Any, doc: str, **bounds: Any) -> Any:
-    """Declare a cell's temperature, or several, refusing what can only be in kelvin."""
+    """Declare a cell's temperature, refusing what can only be in kelvin."""
     field = param(default, doc, unit="°C", **bounds)
-    field.metadata.append(AfterValidator(_not_kelvin))
+    field.metadata.append(AfterValidator(refuse_kelvin))
     return field
 
 
-def _not_kelvin(given: Any) -> Any:
-    for degrees in given if isinstance(given, tuple) else [given]:
-        if degrees is not None and degrees > _MAX_CELSIUS:
-            raise ValueError(
-                f"temperatures are in °C, up to {_MAX_CELSIUS:g}, and {degrees:g} looks like "
-                f"kelvin. If it is, write {degrees - 273.15:g}."
-            )
-    return given
+def refuse_kelvin(degrees: float | None) -> float | None:
+    if degrees is not None and degrees > _MAX_CELSIUS:
+        raise ValueError(
+            f"temperatures are in °C, and {degrees:g} looks like kelvin. "
+            f"If it is, write {degrees - 273.15:g}."
+        )
+    return degrees
 
 
 class Declared(BaseModel):

@@ -8,6 +8,7 @@ import yaml
 
 import cellwire
 from cellwire import InputError
+from cellwire.blocks.control.derating import Derating
 from cellwire.blocks.math.gain import Gain
 from cellwire.files.documents import parse_value
 from cellwire.solver.errors import Place
@@ -30,8 +31,6 @@ wires:
         ("value: 1", "value: 1,5", "4: .*Write a decimal with a point"),
         ("value: 1", "value: [0,005]", r"4: .*'0,005'.*as in 0\.005.*a space after"),
         ("value: 1", "value: [0.1,-1,05e-3]", "4: .*'-1,05e-3'"),
-        ("value: 1", "value: [3,7, 4,2]", "4: .*'3,7'"),
-        ("value: 1", "value: [1, 0,9]", "4: .*'0,9'"),
         ("dt: 1", "dt: 1\nparameters: {noise: 0,5}", "2: .*'0,5'"),
         ("value: 1", "value:1", "4: .*with a space after the ':'"),
         ("duration: 2", "duration: 1h", r"2: .*should be a number, .*with no unit.* In s\."),
@@ -182,3 +181,17 @@ def test_temperature_in_kelvin_is_refused_with_its_value_in_celsius(
 )
 def test_commas_that_separate_need_no_space(text):
     assert parse_value(text, Place("test")) == yaml.safe_load(text)
+
+
+@pytest.mark.parametrize(("text", "pair"), [("[3,7, 4,2]", "3,7"), ("[1, 0,9]", "0,9")])
+def test_commas_that_may_be_decimal_still_separate_with_a_warning(tmp_path, text, pair):
+    (path := tmp_path / "d.yaml").write_text(FILE.replace("value: 1", f"value: {text}"))
+    with pytest.warns(UserWarning, match=f"'{pair}'") as caught:
+        result = cellwire.load(path).run(jit=False)
+    assert (caught[0].filename, caught[0].lineno) == (str(path), 4)
+    assert result["s.y"][0].tolist() == yaml.safe_load(text)
+
+
+@pytest.mark.parametrize("band", [(45, 1e9), (45, 300), (999, 1000)])
+def test_a_band_that_stands_for_no_limit_is_not_taken_for_kelvin(band):
+    assert Derating(hot=band).hot == band
