@@ -187,7 +187,7 @@ def _start_items(context: Any, builder: ir.IRBuilder, sig: Any, args: Any) -> ir
     items = context.make_helper(builder, sig.return_type)
     items.container = args[0]
     items.next = cgutils.alloca_once_value(builder, WORD(0))
-    return items._getvalue()
+    return items._getvalue()  # noqa: SLF001
 
 
 @lower_builtin("iternext", ItemsType)

@@ -32,7 +32,7 @@ from cellwire.solver.native.views import PointerModel, RecordType
 
 class _UnoptimisedLibrary(codegen.JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
+        module.data_layout = self._codegen._data_layout  # noqa: SLF001
 
     def _optimize_final_module(self) -> None:
         pass
