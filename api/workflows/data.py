@@ -13,6 +13,7 @@ from cellwire.cells.model import CellModel
 from cellwire.diagrams.results.data import RunData
 from cellwire.files.logs import Log
 from cellwire.solver.contract.values import Array
+from cellwire.workflows.pack_counts import parallel_warning, series_warning
 
 _SETTLED_SECONDS, _MAX_SOC_DRIFT = 600.0, 0.15
 _MAX_RELATIVE_VOLTAGE_ERROR = 0.01
@@ -28,7 +29,9 @@ class FitData:
     @property
     def warnings(self) -> list[str]:
         read = (f"{name}: {each}" for name, log in self.logs.items() for each in log.warnings)
-        return [*read, *self.fitted.warnings]
+        voltage = float(np.nanmedian(self.fitted.logs[0].trace.voltage))
+        string = series_warning(voltage, self.options.get("series"))
+        return [*read, *filter(None, [string]), *self.fitted.warnings]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,7 @@ class EstimateData:
     inputs: list[Path]
     arguments: list[str]
     """Those with which the command line would run it again."""
+    parallel: int | None = None
 
     @cached_property
     def signals(self) -> dict[str, Array]:
@@ -66,7 +70,7 @@ class EstimateData:
                 f"The estimate moves {drift:.0%} away from the counted charge. Check the cell's "
                 "capacity, the current's offset, and any gaps in the log."
             )
-        return warnings
+        return [*filter(None, [parallel_warning(self.log, self.cell, self.parallel)]), *warnings]
 
 
 def flags(options: Mapping[str, Any]) -> list[str]:

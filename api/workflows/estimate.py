@@ -23,6 +23,7 @@ from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import InputError, Place, RunError, listing, suggest
 from cellwire.solver.runtime.engine import QUIET, Monitor
 from cellwire.workflows.data import EstimateData, flags
+from cellwire.workflows.pack_counts import require_one_cell
 
 _MAX_SAMPLES = 10_000_000
 _MIN_SAMPLES = 20
@@ -124,7 +125,7 @@ def run_estimate(
     arguments = [os.fspath(file), "--cell", named or "CELL.yaml", *flags(given)]
     arguments += [f"--set={name}={value}" for name, value in overrides.items()]
     run, inputs = simulation.result().data, [path, *files.paths]
-    found = Estimate(EstimateData(run, log, cell, notes, inputs, arguments))
+    found = Estimate(EstimateData(run, log, cell, notes, inputs, arguments, options.parallel))
     if failure:
         raise RunError(str(failure), found) from failure.__cause__
     return found
@@ -167,13 +168,7 @@ def _settings(
     else:
         degrees = float(log.temperature[0])
     first, points = int(np.argmax(np.isfinite(log.voltage))), np.linspace(0.0, 1.0, 101)
-    ocv, median = cell.rested_voltage([0.0, 1.0]), float(np.nanmedian(log.voltage))
-    if not 0.7 * ocv[0] < median < 1.25 * ocv[1]:
-        raise InputError(
-            f"lies near {median:.3g} V, but the cell's OCV runs from {ocv[0]:.3g} to "
-            f"{ocv[1]:.3g} V. Give the voltage of one cell, or another --cell.",
-            Place(str(log.path)),
-        )
+    require_one_cell(log, cell, options)
     if options.soc0 is None:
         loaded = cell.rested_voltage(points, float(log.current[first]), degrees)
         guess = np.interp(log.voltage[first], np.maximum.accumulate(loaded), points)

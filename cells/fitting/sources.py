@@ -23,7 +23,8 @@ def read_sources(
     has_sheet, refusal = False, None
     for number, source in enumerate(sources):
         if isinstance(source, Log):
-            logs = {source.path.name: source}
+            counts = options.get("series", 1), options.get("parallel", 1)
+            logs = {source.path.name: source.per_cell(*counts)}
         else:
             path = find_file(source, "log")
             if any(path.samefile(other) for other in seen):

@@ -9,7 +9,7 @@ from cellwire.files.logs.resampling import resample
 from cellwire.files.logs.samples import Samples, no_rows
 from cellwire.solver.errors import InputError, Place
 
-_SIGNALS = ("current", "voltage", "temperature", "step", "power")
+_SIGNALS = ("current", "voltage", "temperature", "step", "power", "soc")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +44,20 @@ class Log(Samples):
             switches=None if self.switches is None else self.switches[first : stop - 1],
             notes=(*self.notes, kept),
             **cut,
+        )
+
+    def per_cell(self, series: int = 1, parallel: int = 1) -> Self:
+        """The mean cell's log, if this is that of a pack."""
+        if series == parallel == 1:
+            return self
+        note = f"Read as one cell of a pack with {series} in series and {parallel} in parallel."
+        return replace(
+            self,
+            current=self.current / parallel,
+            discharged_ah=self.discharged_ah / parallel,
+            voltage=None if self.voltage is None else self.voltage / series,
+            power=None if self.power is None else self.power / (series * parallel),
+            notes=(*self.notes, note),
         )
 
     def resampled(self, dt: float) -> Self:

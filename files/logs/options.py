@@ -33,6 +33,13 @@ class LogOptions(Declared):
     counter_column: str | None = _column("the tester's Ah counter")
     step_column: str | None = _column("step numbers")
     direction_column: str | None = _column("labels that tell charge from discharge")
+    soc_column: str | None = _column("a known SOC, in per cent or as a share, which a fit follows")
+    series: int | None = param(
+        None, "The cells in series, in a pack's log. It is read as one cell's.", ge=1, le=10_000
+    )
+    parallel: int | None = param(
+        None, "The cells in parallel, in a pack's log. It is read as one cell's.", ge=1, le=100_000
+    )
     time_unit: Literal["ns", "us", "ms", "s", "min", "h", "d"] | None = param(
         None, "The unit of the time column."
     )

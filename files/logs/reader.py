@@ -19,6 +19,7 @@ def read_log(path: PathLike, **options: Any) -> Log:
     file, notes = find_file(path, "log"), Notes()
     with blame(Place(str(file))):
         log = read_signals(read_table(file, settings, notes), settings, notes)
+        log = log.per_cell(settings.series or 1, settings.parallel or 1)
         if settings.start is None and settings.end is None:
             return log
         return log.between(settings.start or 0.0, settings.end)

@@ -100,6 +100,8 @@ def _averaged(log: Samples, time: Array) -> dict[str, Any]:
         fields["voltage"] = _voltage(log, log.voltage, windows)
     if log.temperature is not None:
         fields["temperature"] = np.interp(time, log.time, log.temperature)
+    if log.soc is not None:
+        fields["soc"] = np.interp(time, log.time, log.soc)
     if log.step is not None:
         fields["step"] = log.step[np.searchsorted(log.time, edges[:-1], "right") - 1]
     return fields

@@ -47,6 +47,8 @@ class Samples:
     switches: Array | None = None
     """For each interval between rows, the share of it after which the signals jump from one row's
     values to the next's. Where it is NaN, or if there are none, they change linearly."""
+    soc: Array | None = None
+    """From 0 to 1, and NaN where it is not known. Only if its column was named."""
 
     def __len__(self) -> int:
         return len(self.time)

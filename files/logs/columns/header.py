@@ -8,13 +8,13 @@ from itertools import islice
 
 from cellwire.files.logs.columns import units
 from cellwire.files.logs.columns.headings import UNITS, has_scaled_unit, meanings, unit_in
-from cellwire.files.logs.options import LogOptions
+from cellwire.files.logs.options import LOG_OPTIONS, LogOptions
 from cellwire.solver.errors import InputError, listing, suggest
 
 SEARCHED_ROWS = 5000
 _LATE_CANDIDATES = 200
 TIMES = ("time", "clock", "step_time")
-_NAMED = ("time", "current", "voltage", "temperature", "power", "counter", "step", "direction")
+_NAMED = tuple(name.removesuffix("_column") for name in LOG_OPTIONS if name.endswith("_column"))
 _STARTS_AS_NUMBER = re.compile(r"""\s*["'(]?[-+−]?[.,]?\d""")
 
 Rows = Sequence[Sequence[str]]

@@ -144,7 +144,9 @@ def unit_in(heading: str, role: str) -> str | None:
     parts = _letters(heading)
     known = [m.unit for m in meanings(heading) if m.role == role]
     endings = ["".join(parts[k:]) for k in range(len(parts))]
-    return known[0] if known else next((each for each in endings if each in UNITS[role]), None)
+    return (
+        known[0] if known else next((each for each in endings if each in UNITS.get(role, ())), None)
+    )
 
 
 def is_discharge(heading: str) -> bool:

@@ -39,7 +39,7 @@ def read_signals(table: Table, options: LogOptions, notes: Notes) -> Log:
         raise table.error(f"time never moves on in {chosen[0].heading!r}. Check --time-column.")
     voltage, temperature = quantities.voltage(), quantities.temperature(time)
     volts = voltage.values if voltage else None
-    counters = quantities.counters()
+    counters, soc = quantities.counters(), quantities.soc()
     witnesses = _sign_evidence(table, counters)
     table.release()
     del chosen
@@ -94,6 +94,7 @@ def read_signals(table: Table, options: LogOptions, notes: Notes) -> Log:
         gaps=gaps,
         unlogged=charge.unlogged,
         switches=charge.switches,
+        soc=soc,
     )
 
 

@@ -129,6 +129,21 @@ class Quantities:
                 return Quantity(column, _filled(values), True)
         return None
 
+    def soc(self) -> Array | None:
+        """As a share. Its size tells per cent, since headings often misstate that."""
+        for column in self.table.header.roles.get("soc", []):
+            values = read_numbers(self.table.cells[column.index], self.decimal, {"%": 1.0}).values
+            possible = values[(values > -5) & (values < 105)]
+            if len(possible) <= np.isfinite(values).sum() / 2:
+                raise self.table.error(
+                    f"{column.heading!r} is no SOC from 0 to 1, or to 100. Check --soc-column."
+                )
+            percent = np.quantile(possible, 0.9) > 1.5
+            values = values / (100 if percent else 1)
+            self.notes.add(f"SOC is {column.heading!r}, {'in %' if percent else 'as a share'}.")
+            return np.where((values > -0.05) & (values < 1.05), values, np.nan)
+        return None
+
     def counters(self) -> list[Counter]:
         """The counters to try, best first."""
         roles = self.table.header.roles
