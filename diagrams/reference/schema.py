@@ -4,6 +4,7 @@ They hold what one value can show. `cellwire check` also knows the wires, units 
 """
 
 from collections.abc import Iterable
+from copy import deepcopy
 from typing import Any
 
 from pydantic import BaseModel
@@ -48,8 +49,10 @@ def declared(models: Iterable[type[BaseModel]]) -> tuple[list[Schema], Schema]:
     """The schema of each model, and the definitions to which they refer."""
     keys: Any = [(model, "validation") for model in models]
     refs, top = models_json_schema(keys, schema_generator=_Generator)
-    definitions = top["$defs"]
-    return [definitions.pop(refs[key]["$ref"].rpartition("/")[2]) for key in keys], definitions
+    # Two plugins' classes of one name and form share a definition, hence the copies.
+    names, definitions = [refs[key]["$ref"].rpartition("/")[2] for key in keys], top["$defs"]
+    schemas = [deepcopy(definitions[name]) for name in names]
+    return schemas, {name: each for name, each in definitions.items() if name not in names}
 
 
 def file_schema(schema: Schema, version: int, **fields: Schema) -> Schema:

@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft202012Validator
 
+from cellwire import Block
+from cellwire.diagrams.reference.schema import declared
 from cellwire.files.documents import parse_value, read_document
 from cellwire.solver.errors import Place
 from cellwire.workflows import shipped
@@ -92,3 +94,10 @@ def test_an_editor_finds_a_parameters_meaning_unit_and_default():
     score = next(rule for rule in rules if rule["if"]["properties"]["type"]["const"] == "score")
     settle = score["then"]["properties"]["settle"]
     assert (settle["description"][-5:], settle["default"]) == ("In s.", 0)
+
+
+def test_two_plugins_may_give_their_classes_one_name():
+    twins = [type("Mine", (Block,), {"__module__": module}) for module in ("a", "b")]
+    (first, second), _ = declared(twins)
+    assert first == second
+    assert first is not second
