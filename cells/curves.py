@@ -52,7 +52,10 @@ class Curve(Declared):
     def _in_order(cls, points: _Row) -> _Row:
         steps = np.diff(points)
         if not ((steps > 0).all() or (steps < 0).all()):
-            raise ValueError("the points must rise, or fall, with none repeated. Sort them.")
+            raise ValueError(
+                "the points must rise, or fall, with none repeated. "
+                "Sort them, and write a decimal with a point."
+            )
         return points
 
     @model_validator(mode="after")

@@ -53,8 +53,10 @@ def test_tilde_in_an_output_is_the_home_folder(tmp_path, monkeypatch):
     assert not Path("~").exists()
 
 
-def test_second_run_into_a_folder_names_what_the_first_left_there():
+def test_second_run_into_a_folder_names_a_file_that_is_not_of_that_run():
     assert "from before" not in command(*QUICK).err + command(*QUICK).err
+    (signals,) = Path().rglob("signals.csv")
+    signals.write_text("changed by the user")
     assert "not of this run: signals.csv." in command(*QUICK, "--format", "mat").err
 
 

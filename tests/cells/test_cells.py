@@ -218,7 +218,6 @@ def test_file_as_windows_saves_it_is_the_same_cell(encoding, tmp_path):
         ("[0, 0.5, 1]", "[0, 50, 100]", 5, "Divide percentages"),
         ("[0, 0.5, 1]", "[0, 1, 0.5]", 6, "Sort them"),
         ("[0, 0.5, 1]", "[0, 0,5, 1]", 6, "decimal with a point"),
-        ("[0, 0.5, 1]", "[0, 1, 0.5]", 6, "Sort them"),
         ("[3.0, 3.7, 4.2]", "[3.0, 4.2]", 5, "must hold 3 soc points"),
         ("[3.0, 3.7, 4.2]", "[3.0, nan, 4.2]", 7, "finite"),
         ("[3.0, 3.7, 4.2]", "[4.2, 3.7, 3.0]", 5, "not depth of discharge"),
@@ -232,6 +231,7 @@ def test_file_as_windows_saves_it_is_the_same_cell(encoding, tmp_path):
         ("tau: 100", "tua: 100", 11, "no parameter 'rc.1.tua'"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the comma in")
 def test_bad_file_is_refused_at_its_line(old, new, line, message, tmp_path):
     with pytest.raises(InputError, match=message) as refusal:
         load_cell(written(tmp_path, FILE.replace(old, new)))
