@@ -45,6 +45,8 @@ def command(
     if name in blocks:
         block = blocks[name]
         timing = f"Like every block, it takes {' and '.join(Block.model_fields)}, in s."
+        gates = [port for port in Block.gate_inputs if port not in block.inputs]
+        timing += f"\nIt also takes wires to {' and '.join(gates)}." * bool(gates)
         _print(f"{name} ({block.role})", block.__doc__, block_tables(block), timing)
     elif name == "subsystem":
         _print(name, SUBSYSTEM, [])

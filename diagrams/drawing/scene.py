@@ -126,7 +126,7 @@ def make_scene(assembly: Assembly, opened: bool) -> Scene:
         target[0].inputs.append(target[1])
     for name, box in boxes.items():
         if name in wired and not isinstance(wired[name].node.block, Recorder):
-            box.inputs.sort(key=list(wired[name].inputs).index)
+            box.inputs.sort(key=[*wired[name].inputs, *wired[name].node.block.gate_inputs].index)
     return Scene(list(boxes.values()), list(nets.values()), list(assembly.subsystems) * opened)
 
 
@@ -139,7 +139,8 @@ def _boxes(assembly: Assembly, wired: dict[str, Wired], opened: bool) -> dict[st
         elif not isinstance(wired[name].node.block, Inport):
             boxes[name] = _block(name, wired[name], assembly.network.dt)
     for name, file in {"": assembly.file, **(assembly.subsystems if opened else {})}.items():
-        for side, ports in ((INPUTS, file.inputs), (OUTPUTS, file.outputs)):
+        inputs = [*file.inputs, *(assembly.gates_of(name) if name else ())]
+        for side, ports in ((INPUTS, inputs), (OUTPUTS, list(file.outputs))):
             for port in ports:
                 boxes[f"{name}{side}.{port}"] = Box(port, "", "port", name, side=side[1:])
     return boxes

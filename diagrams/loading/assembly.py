@@ -1,6 +1,6 @@
 """Flattens a diagram and its subsystems into one network, so that nesting costs no speed."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +18,8 @@ from cellwire.diagrams.loading.nodes import make_node, substituted
 from cellwire.diagrams.loading.overrides import overridden
 from cellwire.files.documents import changed, place_of, read_document, without
 from cellwire.files.paths import FilesRead
+from cellwire.solver.contract.block import Recorder
+from cellwire.solver.contract.gating import GATE_INPUTS, INHERITED
 from cellwire.solver.errors import InputError, Place, blame, listing, suggest
 from cellwire.solver.limits import MAX_BLOCKS
 from cellwire.solver.planning.network import End, Network, Node, Wire
@@ -84,6 +86,7 @@ class Assembly:
             for wire in self.drawn
             if wire.target not in self._into and (source := self.source_of(wire))
         ]
+        wires += self._inherited_gates()
         self.outputs = {
             port: self.source_of(Wire(End(OUTPUTS, port), End(port))) for port in self.file.outputs
         }
@@ -97,6 +100,24 @@ class Assembly:
         later = copy(self)
         later.made = {name: made for name, made in self.made.items() if made.settled}
         return later
+
+    def gates_of(self, subsystem: str) -> dict[str, Wire]:
+        """The wires to a subsystem's `enable` and `reset`, unless it has ports of those names."""
+        return {
+            port: wire
+            for port in GATE_INPUTS
+            if port not in self.subsystems[subsystem].inputs
+            and (wire := self._into.get(End(subsystem + INPUTS, port)))
+        }
+
+    def _inherited_gates(self) -> Iterator[Wire]:
+        """A subsystem's gate is that of each block in it. Its scopes go on recording."""
+        for subsystem in self.subsystems:
+            for port, wire in self.gates_of(subsystem).items():
+                for name, made in self.made.items() if (source := self.source_of(wire)) else ():
+                    inside = name.startswith(f"{subsystem}.")
+                    if source and inside and not isinstance(made.node.block, Recorder):
+                        yield Wire(source, End(name, INHERITED + port), wire.place)
 
     def _add_level(
         self,
@@ -199,9 +220,10 @@ class Assembly:
             ("output", list(inner.outputs)) if is_source else ("input", list(inner.inputs))
         )
         port = port or (names[0] if len(names) == 1 else "")
-        if port not in names:
+        known = names if is_source else [*names, *GATE_INPUTS]
+        if port not in known:
             cause = (
-                f"has no {kind} {port!r}.{suggest(port, names)}"
+                f"has no {kind} {port!r}.{suggest(port, known)}"
                 if port
                 else f"needs the name of an {kind} here."
             )

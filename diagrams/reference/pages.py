@@ -25,7 +25,7 @@ SUBSYSTEM = """Another diagram, used as one block.
 
 `diagram` is a shipped name, a path, or blocks and wires written in place. Its `inputs` and
 `outputs` are the ports. Any other key sets one of its `parameters`, or a value inside it such as
-`filter.soc0`."""
+`filter.soc0`. A wire to its `enable` or `reset` acts on every block in it but scopes."""
 
 _ROLES = ("sources", "plants", "sensors", "estimators", "control", "math", "sinks")
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
@@ -53,6 +53,8 @@ def blocks_by_role() -> dict[str, dict[str, type[Block]]]:
 def block_tables(block: type[Block]) -> list[Table]:
     """Its parameters, ports, metrics and events, but for the timing that all blocks share."""
     own = {name: f for name, f in block.model_fields.items() if name not in Block.model_fields}
+    gates = {name: p for name, p in block.gate_inputs.items() if name not in Block.gate_inputs}
+    inputs = {**block.inputs, **gates}
     metrics = [(name, _unit(each.unit), each.doc) for name, each in block.metrics.items()]
     endings = [
         ("fails" if isinstance(event, Failure) else "stops", event.reason)
@@ -60,7 +62,7 @@ def block_tables(block: type[Block]) -> list[Table]:
     ]
     tables = [
         parameter_table(own),
-        Table(("input", "unit", "meaning"), [_port(*each) for each in block.inputs.items()]),
+        Table(("input", "unit", "meaning"), [_port(*each) for each in inputs.items()]),
         Table(("output", "unit", "meaning"), [_port(*each) for each in block.outputs.items()]),
         Table(("metric", "unit", "meaning"), metrics),
         Table(("the run", "when"), endings),
@@ -144,6 +146,7 @@ def markdown() -> str:
     }
     roles = {role: blocks for role, blocks in roles.items() if blocks}
     index = [(role, ", ".join(f"[{n}](#{n})" for n in blocks)) for role, blocks in roles.items()]
+    gates = [_port(*each) for each in Block.gate_inputs.items()]
     parts = [
         "# Blocks",
         "<!-- Generated from the declarations by: python -m cellwire.diagrams.reference.pages -->",
@@ -151,6 +154,9 @@ def markdown() -> str:
         _markdown_table(Table(("role", "blocks"), index), code=False),
         "Every block takes these parameters:",
         _markdown_table(parameter_table(Block.model_fields)),
+        "Every block and subsystem takes these inputs, unless it has its own of the same name. "
+        "See [Modes](modes.md).",
+        _markdown_table(Table(("input", "unit", "meaning"), gates)),
         "A unit of `same` is whatever the block's other such ports carry. A block whose ports are "
         "all single numbers repeats across a vector, and then takes a list for any number, with a "
         "value for each element.",

@@ -7,12 +7,14 @@ A kernel is a static method. It names the records that it needs, in any order:
     work     scratch arrays
     inputs   the input ports, by name or, if all are alike, by position (read-only)
     outputs  the ports that this kernel writes
-    clock    time (s), dt (the block's sample time, s) and count (its samples so far)
+    clock    time (s), dt (the block's sample time, s), count (the samples that it has run since
+             its start or reset) and slept (the time since its last sample beyond dt, s)
     events   set `events.name = True` to raise a declared Stop or Failure
     random   the block's own stream: `random.normal()`, `random.uniform()`
 
 In each tick the output kernels run in wiring order, then every `update`. A block whose ports are
 all single numbers is repeated across a vector signal, each element with its own state.
+A kernel named `wake` runs before the others, in a sample whose `clock.slept` is above 0.
 """
 
 import inspect
@@ -25,6 +27,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from cellwire.solver.contract.declaration import Declared, param
+from cellwire.solver.contract.gating import GATE_INPUTS
 from cellwire.solver.contract.ports import Failure, Input, Metric, Output, Ports, Stop
 from cellwire.solver.contract.records import Record
 from cellwire.solver.contract.streams import stream_key
@@ -54,6 +57,8 @@ class Context:
     _seed: int = field(default=0, repr=False)
     _element: int = field(default=0, repr=False)
     _generator: np.random.Generator | None = field(default=None, init=False, repr=False)
+    sleeps: bool = False
+    """Whether it is wired so that `clock.slept` can be above 0."""
 
     @property
     def seeded(self) -> bool:
@@ -88,6 +93,8 @@ class Block(Declared):
     role: ClassVar[str] = "custom"
     inputs: ClassVar[Mapping[str, Input]] = {}
     outputs: ClassVar[Mapping[str, Output]] = {}
+    gate_inputs: ClassVar[Mapping[str, Input]] = GATE_INPUTS
+    """The inputs that the solver reads for it. One of its own `inputs` hides one of these."""
     events: ClassVar[Mapping[str, Stop | Failure]] = {}
     metrics: ClassVar[Mapping[str, Metric]] = {}
     compiled: ClassVar[bool] = True

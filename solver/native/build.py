@@ -5,11 +5,13 @@ from functools import partial
 from types import FunctionType
 from typing import Any, cast
 
+from cellwire.solver.contract.gating import WATCH, restore
 from cellwire.solver.contract.timing import Rate
 from cellwire.solver.native import backend
 from cellwire.solver.native.cache import UNCACHED, cached
 from cellwire.solver.native.fingerprint import cache_key
 from cellwire.solver.native.loop import Step, emit_loop
+from cellwire.solver.native.restoring import emit_restore
 from cellwire.solver.native.stage import StageShape, emit_stage
 from cellwire.solver.planning.ordering import Stage
 from cellwire.solver.planning.plan import Plan
@@ -48,7 +50,7 @@ class Build:
                 own=block.base * lanes,
                 inputs=tuple(block.sources[port].row * lanes for port in stage.reads),
                 rate=clock_of[stage.block],
-                every_tick=shared and block.rate == Rate(),
+                every_tick=stage.kernel == WATCH or (shared and block.rate == Rate()),
             )
             for stage in plan.stages
             for block in [plan.blocks[stage.block]]
@@ -64,12 +66,13 @@ class Build:
         sources = [(port, block.sources[port]) for port in stage.reads]
         shape = StageShape(
             kernel=cast(FunctionType, block.kernel(stage)),
-            layout=block.layout,
+            layout=block.layout_for(stage),
             writes=stage.writes,
             reads=tuple((port, source.width > 1, source.length) for port, source in sources),
             copies=block.wired.copies,
             lanes=self.lanes,
             checks_state=stage in plan.checking_stages,
+            flag=block.flag(stage),
         )
         if shape not in self.symbols:
             self.symbols[shape] = cache_key("stage", shape)
@@ -107,6 +110,8 @@ class Build:
         return module.as_bitcode(), sum(1 for block in blocks for _ in block.instructions)
 
     def _stage_module(self, shape: StageShape, symbol: str) -> Any:
+        if shape.kernel is restore:
+            return backend.optimise(backend.link(emit_restore(shape, symbol), [], symbol, True))
         records = shape.records()
         kernel_symbol = cache_key("kernel", shape.kernel, tuple(records.items()))
 

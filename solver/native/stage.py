@@ -29,7 +29,12 @@ from cellwire.solver.native.shapes import (
 )
 from cellwire.solver.planning.layout import Field, Fields, Kind, Layout
 
-_CLOCK = (Field("time", Kind.FIXED), Field("dt", Kind.FIXED), Field("count", Kind.FIXED, int))
+_CLOCK = (
+    Field("time", Kind.FIXED),
+    Field("dt", Kind.FIXED),
+    Field("count", Kind.FIXED, int),
+    Field("slept", Kind.FIXED),
+)
 _UNROLLED_CHECKS = 128
 
 
@@ -44,6 +49,8 @@ class StageShape(NamedTuple):
     copies: int
     lanes: int
     checks_state: bool
+    flag: str | None = None
+    """The field of the block's gate on which the kernel waits."""
 
     def fields(self, argument: str) -> Fields:
         if argument == "clock":
@@ -83,9 +90,9 @@ def emit_stage(shape: StageShape, symbol: str, kernel_symbol: str) -> ir.Module:
     builder = ir.IRBuilder(function.append_basic_block())
     alert = on_stack(builder, WORD)
     builder.store(WORD(0), alert)
-    with _counted_loop(builder, shape.copies) as copy, _counted_loop(builder, shape.lanes) as lane:
+    with counted_loop(builder, shape.copies) as copy, counted_loop(builder, shape.lanes) as lane:
         call = _Call(builder, shape, copy, lane)
-        raised = builder.call(kernel, [call.argument(name) for name in arguments])
+        raised = call.run(kernel, [call.argument(name) for name in arguments])
         call.write_back()
         with builder.if_then(builder.icmp_signed("!=", raised, STATUS(0)), likely=False):
             builder.store(WORD(1), call.slot(shape.layout.raised))
@@ -100,7 +107,7 @@ def emit_stage(shape: StageShape, symbol: str, kernel_symbol: str) -> ir.Module:
 
 
 @contextmanager
-def _counted_loop(builder: ir.IRBuilder, count: int) -> Iterator[ir.Value]:
+def counted_loop(builder: ir.IRBuilder, count: int) -> Iterator[ir.Value]:
     """A loop that is left whole for the vectoriser."""
     if count == 1:
         yield WORD(0)
@@ -152,9 +159,25 @@ class _Call:
     def slot(self, slot: int) -> ir.Value:
         return offset(self.builder, self.own, slot * self.stride)
 
+    def run(self, kernel: ir.Function, arguments: list[ir.Value]) -> ir.Value:
+        """Call the kernel if the gate lets it run, and return its status."""
+        builder = self.builder
+        if not self.shape.flag:
+            return builder.call(kernel, arguments)
+        status = self._stack_struct([STATUS(0)])
+        with builder.if_then(builder.icmp_signed("!=", self._gate(self.shape.flag, WORD), WORD(0))):
+            builder.store(builder.call(kernel, arguments), status)
+        return builder.load(status, typ=STATUS)
+
+    def _gate(self, name: str, kind: ir.Type) -> ir.Value:
+        return self.builder.load(self.slot(self.shape.layout.gate_slot(name)), typ=kind)
+
     def argument(self, name: str) -> ir.Value:
         if name == "clock":
-            return self._stack_struct([self._stack_struct([value]) for value in self.clock])
+            clock = [*self.clock, DOUBLE(0.0)]
+            if self.shape.flag:
+                clock[2:] = self._gate("count", WORD), self._gate("slept", DOUBLE)
+            return self._stack_struct([self._stack_struct([value]) for value in clock])
         if name == "inputs":
             reads = zip(self.signals, self.shape.reads, strict=True)
             return self._stack_struct(
@@ -185,7 +208,7 @@ class _Call:
         else:
             running = self._stack_struct([DOUBLE(0.0)])
             for first, count in _contiguous_runs(checked):
-                with _counted_loop(builder, count) as i:
+                with counted_loop(builder, count) as i:
                     value = builder.load(
                         offset(builder, self.slot(first), builder.mul(i, WORD(self.stride))),
                         typ=DOUBLE,

@@ -5,7 +5,8 @@ A `Layout` is the structure, which is what gets compiled. An `Image` is the data
 
 import inspect
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ import numpy as np
 
 from cellwire.solver.contract.block import Block, kernel_arguments
 from cellwire.solver.contract.declaration import scalar_fields
+from cellwire.solver.contract.gating import RESET, WAKE, gate_state, of_kind
 from cellwire.solver.contract.objects import has_named_entries, needs_layout
 from cellwire.solver.contract.ports import Output
 from cellwire.solver.contract.streams import STREAM
@@ -68,6 +70,22 @@ class Layout(NamedTuple):
     raised: int
     """The slot that is set when a kernel raises an exception."""
     size: int
+    gate: Fields = ()
+    """The record of its gate, if it has one."""
+    start: int = 0
+    """If it can be reset: how many slots on each output and state has its starting value."""
+
+    def gate_slot(self, name: str) -> int:
+        return next(field.slot for field in self.gate if field.name == name)
+
+
+def stored(fields: Fields, prefix: str = "") -> Iterator[tuple[str, Field]]:
+    """The fields that a run can change, by their dotted names."""
+    for each in fields:
+        if each.kind is Kind.GROUP:
+            yield from stored(each.value, f"{prefix}{each.name}.")
+        elif each.kind in (Kind.NUMBER, Kind.ARRAY, Kind.BUFFER, Kind.OBJECT):
+            yield prefix + each.name, each
 
 
 @dataclass
@@ -79,11 +97,13 @@ class Image:
     objects: dict[int, Any] = field(default_factory=dict)
 
 
-def lay_out(block: Block, outputs: Mapping[str, Output], setup: Setup) -> tuple[Layout, Image]:
+def lay_out(
+    block: Block, outputs: Mapping[str, Output], setup: Setup, gates: Collection[str] = ()
+) -> tuple[Layout, Image]:
     packer = _Packer(allow_objects=not block.compiled)
     kernels = (
         getattr(type(block), name, None)
-        for name in {"update", *(p.kernel for p in outputs.values())}
+        for name in {"update", *[WAKE] * bool(gates), *(p.kernel for p in outputs.values())}
     )
     draws = any(kernel and "random" in kernel_arguments(kernel) for kernel in kernels)
     initial = {
@@ -94,9 +114,13 @@ def lay_out(block: Block, outputs: Mapping[str, Output], setup: Setup) -> tuple[
     }
     # What Cellwire's own `prepare` returns is written for records, compiled or not.
     own = packer.group if block.compiled or not is_user_code(block.prepare) else packer.as_given
+    held, state = packer.group(initial), own(setup.state, checked=True)
+    start = packer.duplicate(state) if of_kind(gates, RESET) else 0
     layout = Layout(
-        outputs=packer.group(initial),
-        state=own(setup.state, checked=True),
+        outputs=held,
+        state=state,
+        start=start,
+        gate=packer.group(gate_state(gates) if gates else {}),
         params=own({**_numeric_parameters(block), **setup.params}),
         work=tuple(
             Field(name, Kind.SCRATCH, shape=_shape(shape)) for name, shape in setup.work.items()
@@ -143,6 +167,22 @@ class _Packer:
     def reserve(self, values: list[float]) -> int:
         self.slots += values
         return len(self.slots) - len(values)
+
+    def duplicate(self, state: Fields) -> int:
+        """Lay out all that there is so far once more, and return how far on the copy is."""
+        shift = self.reserve(list(self.slots))
+        self.integers |= {slot + shift: value for slot, value in self.integers.items()}
+        self.arrays |= {slot + shift: array for slot, array in self.arrays.items()}
+        for name, each in stored(state):
+            try:
+                if each.kind is Kind.OBJECT:
+                    self.objects[each.slot + shift] = deepcopy(self.objects[each.slot])
+            except Exception:
+                raise InputError(
+                    f"its state {name!r} cannot be copied, so 'reset' cannot restore it. If it "
+                    "should outlast a reset, as an open file does, put it in params."
+                ) from None
+        return shift
 
     def group(self, values: Mapping[str, Any], checked: bool = False) -> Fields:
         return tuple(self._field(name, value, checked) for name, value in values.items())

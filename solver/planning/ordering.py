@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
+from cellwire.solver.contract import gating
 from cellwire.solver.contract.block import kernel_arguments
 from cellwire.solver.errors import InputError, blame
 from cellwire.solver.planning.wiring import Wired
@@ -33,6 +34,13 @@ def schedule(blocks: dict[str, Wired]) -> tuple[Stage, ...]:
             for port in stage.reads:
                 if wire := blocks[name].wires.get(port):
                     graph.add_edge(writer[wire.source.block, wire.source.port], stage, wire=wire)
+        gate = _gate_stages(blocks[name])
+        nx.add_path(graph, gate)
+        graph.add_edges_from((last, stage) for last in gate[-1:] for stage in own)
+        for stage in gate:
+            for port in stage.reads:
+                wire = blocks[name].gates[port]
+                graph.add_edge(writer[wire.source.block, wire.source.port], stage, wire=wire)
     if not nx.is_directed_acyclic_graph(graph):
         raise _algebraic_loop(graph)
     updates = [
@@ -41,6 +49,20 @@ def schedule(blocks: dict[str, Wired]) -> tuple[Stage, ...]:
         if hasattr(block.node.block, "update")
     ]
     return (*nx.lexicographical_topological_sort(graph), *updates)
+
+
+def _gate_stages(block: Wired) -> list[Stage]:
+    """What runs before the kernels of a block that has a gate. See contract/gating.py."""
+    name, ports = block.node.name, block.gates
+    resets = gating.of_kind(ports, gating.RESET)
+    levels = gating.of_kind(ports, gating.ENABLE) + gating.of_kind(ports, gating.OFF_TIME)
+    steps = [
+        (gating.WATCH, resets, resets),
+        (gating.DECIDE, levels, ports),
+        (gating.RESTORE, (), resets),
+        (gating.WAKE, (), levels and hasattr(type(block.node.block), gating.WAKE)),
+    ]
+    return [Stage(name, kernel, reads, ()) for kernel, reads, needed in steps if needed]
 
 
 def _output_stages(block: Wired) -> list[Stage]:
@@ -61,8 +83,17 @@ def _output_stages(block: Wired) -> list[Stage]:
 
 
 def _algebraic_loop(graph: nx.DiGraph) -> InputError:
-    wired = graph.edge_subgraph(edge for edge in graph.edges if "wire" in graph.edges[edge])
-    wires = [graph.edges[edge]["wire"] for edge in nx.find_cycle(wired)]
+    causal = graph.edge_subgraph(
+        (a, b)
+        for a, b in graph.edges
+        if "wire" in graph.edges[a, b] or a.kernel in (*gating.STEPS, gating.WAKE)
+    )
+    # Only the declared order of a block's kernels can close a loop that these edges leave open.
+    cycle = nx.find_cycle(graph if nx.is_directed_acyclic_graph(causal) else causal)
+    wires = [graph.edges[edge]["wire"] for edge in cycle if "wire" in graph.edges[edge]]
+    gated = [graph.edges[a, b].get("wire") for a, b in cycle if b.kernel in gating.STEPS]
+    first = next(filter(None, gated), wires[0])
+    outside = " It must be outside any subsystem that this wire gates." * any(gated)
     steps = [
         f"  {wire.source} -> {wire.target}, on which {following.source} depends"
         for wire, following in zip(wires, [*wires[1:], wires[0]], strict=True)
@@ -70,7 +101,7 @@ def _algebraic_loop(graph: nx.DiGraph) -> InputError:
     return InputError(
         "this loop is algebraic: each port needs the one before it within the same tick.\n"
         + "\n".join(steps)
-        + f"\nPut a 'delay' block on one of its wires, such as between {wires[0].source} and "
-        f"{wires[0].target}.",
-        wires[0].place,
+        + f"\nPut a 'delay' block on one of its wires, such as between {first.source} and "
+        f"{first.target}.{outside}",
+        first.place,
     )

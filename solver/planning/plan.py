@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
+from cellwire.solver.contract import gating
 from cellwire.solver.contract.block import Recorder, kernel_arguments
 from cellwire.solver.contract.ports import ANY, SAME
 from cellwire.solver.contract.timing import Rate, Timeline
@@ -59,8 +60,21 @@ class Placed:
         return f"{self.wired.node.name}.{metric}{f'[{copy}]' if self.wired.copies > 1 else ''}"
 
     def kernel(self, stage: Stage) -> Callable[..., None]:
-        kernel: Callable[..., None] = getattr(type(self.wired.node.block), stage.kernel)
-        return kernel
+        return gating.STEPS.get(stage.kernel) or getattr(type(self.wired.node.block), stage.kernel)
+
+    def layout_for(self, stage: Stage) -> Layout:
+        """The layout as a stage sees it: the `state` of the gate's own kernels is the gate."""
+        layout = self.layout
+        if stage.kernel in (gating.WATCH, gating.DECIDE):
+            return Layout((), layout.gate, (), (), (), (), (), layout.raised, layout.size)
+        return layout
+
+    def flag(self, stage: Stage) -> str | None:
+        """The field of `layout.gate` that must be set for a stage to run, if there is one."""
+        return gating.flag_of(stage.kernel) if self.layout.gate else None
+
+    def rate_for(self, stage: Stage) -> Rate:
+        return Rate() if stage.kernel == gating.WATCH else self.rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -239,4 +253,7 @@ def _find_sources(blocks: dict[str, Placed], first_free_row: int) -> tuple[float
                 row, width = first_free_row + len(defaults), 1
                 defaults.append(port.default or 0.0)
             block.sources[name] = Source(row, width, width if port.width == ANY else port.width)
+        for name, wire in block.wired.gates.items():
+            rows = blocks[wire.source.block].output_rows(wire.source.port)
+            block.sources[name] = Source(rows.start, rows.stop - rows.start, None)
     return tuple(defaults)

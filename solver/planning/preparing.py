@@ -72,14 +72,17 @@ def prepare(wired: Wired, rate: Rate, timeline: Timeline, ticks: int, seed: int)
                 continue
             block = node.elements[copy % len(node.elements)]
             dt, offset = timeline.time(rate.period), timeline.time(rate.offset)
-            context = Context(node.name, dt, offset, rate.samples(ticks), wired.widths, seed, copy)
+            samples = rate.samples(ticks)
+            context = Context(
+                node.name, dt, offset, samples, wired.widths, seed, copy, wired.sleeps
+            )
             outputs = block.ports(wired.widths)[1]
             setup = block.prepare(context)
             if is_user_code(type(block)):
                 check_setup(setup)
             if setup.close:
                 closers.append(Closer(setup.close))
-            layout, image = lay_out(block, outputs, setup)
+            layout, image = lay_out(block, outputs, setup, wired.gates)
             layouts.append(layout)
             images.append(image)
             seeded |= context.seeded or bool(closers)

@@ -36,8 +36,10 @@ def infer_units(blocks: dict[str, Wired]) -> dict[End, str]:
                 pending.append(target)
 
     for name, block in blocks.items():
-        for port, wire in block.wires.items():
-            unit = block.inputs[port].unit
+        ports = [(wire, block.inputs) for wire in block.wires.values()]
+        ports += [(wire, block.node.block.gate_inputs) for wire in block.gates.values()]
+        for wire, declared in ports:
+            unit = declared[port := wire.target.port].unit
             expected = known.get(End(name)) if unit == SAME else unit
             if expected is None:
                 continue

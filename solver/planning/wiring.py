@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from cellwire.solver.contract.gating import ENABLE, INHERITED, OFF_TIME, of_kind
 from cellwire.solver.contract.ports import ANY, Input, Output
 from cellwire.solver.contract.user_code import guarded, ports_of
 from cellwire.solver.errors import InputError, listing, suggest
@@ -26,6 +27,18 @@ class Wired:
     """The width of the signal at each connected input."""
     copies: int = 1
     """How many times the block is repeated across a vector."""
+    gates: dict[str, Wire] = field(default_factory=dict)
+    """The wires into its gate, its subsystems' included, by names such as ':enable0'."""
+    gate_widths: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def sleeps(self) -> bool:
+        return bool(of_kind(self.gates, ENABLE) or of_kind(self.gates, OFF_TIME))
+
+    def add_gate(self, kind: str, wire: Wire) -> None:
+        port = f"{INHERITED}{kind}{len(of_kind(self.gates, kind))}"
+        self.gates[port] = wire._replace(target=End(self.node.name, kind))
+        self.gate_widths[port] = 1
 
     def output_width(self, port: str) -> int:
         return self.outputs[port].width or self.copies
@@ -35,7 +48,8 @@ class Wired:
             self.inputs, self.outputs = ports_of(self.node.block, self.widths)
         ports: list[Input | Output] = [*self.inputs.values(), *self.outputs.values()]
         if all(port.width is None for port in ports):
-            self.copies = max([len(self.node.elements), *self.widths.values()])
+            widths = [*self.widths.values(), *self.gate_widths.values()]
+            self.copies = max([len(self.node.elements), *widths])
 
 
 def connect(network: Network) -> dict[str, Wired]:
@@ -53,11 +67,13 @@ def connect(network: Network) -> dict[str, Wired]:
     for block in blocks.values():
         block.widths = dict.fromkeys(sorted(block.wires), 1)
         block.settle_ports()
+        _separate_gates(block)
     _spread_widths(blocks)
     for block in blocks.values():
         _name_ports(block, blocks)
     for block in blocks.values():
         _check_inputs(block)
+        _check_gates(block)
     return blocks
 
 
@@ -83,6 +99,9 @@ def _form(block: Wired) -> object:
 
 def _attach(block: Wired, wire: Wire) -> None:
     port = wire.target.port
+    if port.startswith(INHERITED) and port[1:] in block.node.block.gate_inputs:
+        block.add_gate(port[1:], wire)
+        return
     if not port:
         with guarded(block.node.place, f"{block.node}: "):
             inputs, _ = ports_of(block.node.block, {})
@@ -99,6 +118,15 @@ def _attach(block: Wired, wire: Wire) -> None:
     block.wires[port] = Wire(wire.source, End(block.node.name, port), wire.place)
 
 
+def _separate_gates(block: Wired) -> None:
+    """A wire to `enable` or `reset` goes to the gate, unless the block has such a port itself."""
+    for kind in block.node.block.gate_inputs:
+        if kind in block.wires and kind not in block.inputs:
+            block.add_gate(kind, block.wires.pop(kind))
+            del block.widths[kind]
+            block.settle_ports()
+
+
 def _only_port(block: Wired, side: str, ports: list[str], wire: Wire) -> str:
     if len(ports) == 1:
         return ports[0]
@@ -113,14 +141,15 @@ def _only_port(block: Wired, side: str, ports: list[str], wire: Wire) -> str:
 
 def _spread_widths(blocks: dict[str, Wired]) -> None:
     """Carry widths downstream until nothing changes. They start at 1, so loops settle too."""
-    feeds: dict[str, list[Wire]] = {name: [] for name in blocks}
+    feeds: dict[str, list[tuple[Wire, dict[str, int], str]]] = {name: [] for name in blocks}
     for block in blocks.values():
-        for wire in block.wires.values():
-            feeds[wire.source.block].append(wire)
+        for wires, widths in ((block.wires, block.widths), (block.gates, block.gate_widths)):
+            for name, wire in wires.items():
+                feeds[wire.source.block].append((wire, widths, name))
     pending = deque(blocks.values())
     while pending:
         source = pending.popleft()
-        for wire in feeds[source.node.name]:
+        for wire, widths, name in feeds[source.node.name]:
             port = wire.source.port or next(iter(source.outputs), "")
             width = source.output_width(port) if port in source.outputs else 1
             if width > MAX_WIDTH:
@@ -130,14 +159,15 @@ def _spread_widths(blocks: dict[str, Wired]) -> None:
                     wire.place,
                 )
             target = blocks[wire.target.block]
-            if width > target.widths[wire.target.port]:
-                target.widths[wire.target.port] = width
+            if width > widths[name]:
+                widths[name] = width
                 target.settle_ports()
                 pending.append(target)
 
 
 def _name_ports(block: Wired, blocks: dict[str, Wired]) -> None:
-    for port, wire in block.wires.items():
+    for port, wire in (block.wires | block.gates).items():
+        wires = block.gates if port in block.gates else block.wires
         source = blocks[wire.source.block]
         output = wire.source.port or _only_port(source, "output", list(source.outputs), wire)
         if output not in source.outputs:
@@ -150,14 +180,26 @@ def _name_ports(block: Wired, blocks: dict[str, Wired]) -> None:
                 f"Its outputs are: {listing(source.outputs)}.",
                 wire.place,
             )
-        if port not in block.inputs:
+        if wires is block.wires and port not in block.inputs:
+            known = [*block.inputs, *block.node.block.gate_inputs]
             names = (n + " (optional)" * (p.default is not None) for n, p in block.inputs.items())
             raise InputError(
-                f"{block.node} has no input {port!r}.{suggest(port, block.inputs)}\n"
+                f"{block.node} has no input {port!r}.{suggest(port, known)}\n"
                 f"Its inputs are: {listing(names)}.",
                 wire.place,
             )
-        block.wires[port] = Wire(End(source.node.name, output), wire.target, wire.place)
+        wires[port] = Wire(End(source.node.name, output), wire.target, wire.place)
+
+
+def _check_gates(block: Wired) -> None:
+    for port, wire in block.gates.items():
+        if (width := block.gate_widths[port]) not in (1, block.copies):
+            takes = "one number" + f" or {block.copies}, one for each element" * (block.copies > 1)
+            raise InputError(
+                f"{wire.source} has width {width}, but {wire.target.port!r} of {block.node} takes "
+                f"{takes}. Make them agree, or pick an element with 'demux'.",
+                wire.place,
+            )
 
 
 def _check_inputs(block: Wired) -> None:

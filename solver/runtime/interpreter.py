@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from functools import partial
+
+from cellwire.solver.contract import gating
 from cellwire.solver.contract.block import kernel_arguments
 from cellwire.solver.contract.records import Record
 from cellwire.solver.planning.ordering import Stage
@@ -17,28 +20,35 @@ class PythonStage:
         self.memory, self.stage, self.errors = memory, stage, errors
         self.plan = memory.plans[0]
         self.block = block = self.plan.blocks[stage.block]
-        self.kernel = block.kernel(stage)
+        self.kernel, self.rate = block.kernel(stage), block.rate_for(stage)
+        self.layout, self.flag = block.layout_for(stage), block.flag(stage)
         self.clock = {
             "time": np.float64(0.0),
             "dt": np.float64(self.plan.timeline.time(block.rate.period)),
             "count": 0,
+            "slept": np.float64(0.0),
         }
         self.scratch: list[np.ndarray] = []
         copies = range(block.wired.copies)
         self.calls = [
-            (
-                lane,
-                copy,
-                [self._argument(name, copy, lane) for name in kernel_arguments(self.kernel)],
-            )
+            (lane, copy, self._bound(copy, lane), self._gate(copy, lane) if self.flag else None)
             for copy in copies
             for lane in range(len(memory.plans))
         ]
         checking = stage in self.plan.checking_stages
         self.checks_objects = checking and not block.wired.node.block.compiled
-        checked = block.layout.checked if checking else ()
+        checked = self.layout.checked if checking else ()
         self.checked = [block.row(slot, copy) for slot in checked for copy in copies]
-        self.events = [block.row(f.slot, copy) for f in block.layout.events for copy in copies]
+        self.events = [block.row(f.slot, copy) for f in self.layout.events for copy in copies]
+
+    def _bound(self, copy: int, lane: int) -> partial[None]:
+        if self.stage.kernel == gating.RESTORE:
+            return partial(self.memory.restore, self.stage.block, copy, lane)
+        names = kernel_arguments(self.kernel)
+        return partial(self.kernel, *(self._argument(name, copy, lane) for name in names))
+
+    def _gate(self, copy: int, lane: int) -> Record:
+        return self.memory.record("gate", self.block.layout.gate, self.block, copy, lane)
 
     def _argument(self, name: str, copy: int, lane: int) -> Record:
         if name == "clock":
@@ -47,6 +57,8 @@ class PythonStage:
             sources = self.block.sources
             signals = {p: self.memory.signal(sources[p], copy, lane) for p in self.stage.reads}
             return Record(name, signals, writable=False)
+        if name == "state" and self.stage.kernel in gating.STEPS:
+            return self._gate(copy, lane)
         if name == "state":
             return self.memory.state(self.stage.block, copy, lane)
         fields = getattr(self.block.layout, name)
@@ -64,9 +76,13 @@ class PythonStage:
         for array in self.scratch:
             array.fill(0.0)
         raised = False
-        for lane, copy, arguments in self.calls:
+        for lane, copy, call, gate in self.calls:
+            if gate is not None:
+                if not getattr(gate, str(self.flag)):
+                    continue
+                self.clock["count"], self.clock["slept"] = gate.count, gate.slept
             try:
-                self.kernel(*arguments)
+                call()
             except Exception as error:
                 self.errors[self.stage.block, lane] = error
                 self.memory.integers[self.block.row(self.block.layout.raised, copy), lane] = 1
@@ -93,7 +109,7 @@ class Interpreter:
             for tick in range(first, last):
                 ended = False
                 for stage in self.stages:
-                    rate = stage.block.rate
+                    rate = stage.rate
                     if tick >= rate.offset and (tick - rate.offset) % rate.period == 0:
                         ended |= stage(tick)
                 if ended:

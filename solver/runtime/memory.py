@@ -11,7 +11,7 @@ from cellwire.solver.contract.objects import first_non_finite, for_kernel
 from cellwire.solver.contract.records import ObjectRecord, Record, Slot
 from cellwire.solver.contract.streams import stream_key
 from cellwire.solver.contract.values import Table
-from cellwire.solver.planning.layout import Field, Fields, Kind
+from cellwire.solver.planning.layout import Field, Fields, Kind, stored
 from cellwire.solver.planning.plan import Placed, Plan, Source
 
 
@@ -24,7 +24,7 @@ class Memory:
         self.integers = self.floats.view(np.int64)
         self.held: list[dict[int, Any]] = [{} for _ in plans]
         """For each lane, its tables, buffers and objects by row."""
-        self._states: dict[tuple[str, int, int], Record] = {}
+        self._states: dict[tuple[str, int, int], tuple[Record, dict[str, Any]]] = {}
         for lane, plan in enumerate(plans):
             rows = [block.prepared.rows for block in plan.blocks.values()]
             self.floats[:, lane] = np.concatenate([*rows, plan.defaults])
@@ -67,18 +67,49 @@ class Memory:
         """A block's state. There is one such record, since a plain-Python block can rebind it."""
         if (name, copy, lane) not in self._states:
             block = self.plans[lane].blocks[name]
-            self._states[name, copy, lane] = self.record(
-                "state", block.layout.state, block, copy, lane
-            )
-        return self._states[name, copy, lane]
+            values: dict[str, Any] = {}
+            kind = Record if block.wired.node.block.compiled else ObjectRecord
+            self._states[name, copy, lane] = (record := kind("state", values, True)), values
+            values |= self._values(record, "state", block.layout.state, block, copy, lane, True)
+        return self._states[name, copy, lane][0]
+
+    def restore(self, name: str, copy: int, lane: int) -> None:
+        """Give a block's outputs and state their starting values. native/restoring.py is its twin."""
+        block = self.plans[lane].blocks[name]
+        layout, held = block.layout, self.held[lane]
+        for _, field in stored(layout.outputs + layout.state):
+            row, start = block.row(field.slot, copy), block.row(field.slot + layout.start, copy)
+            if field.kind is Kind.BUFFER:
+                held[row][...] = held[start]
+            elif field.kind is Kind.OBJECT:
+                held[row] = copying.deepcopy(held[start])
+            else:
+                slots = np.arange(field.size) * block.wired.copies
+                self.integers[row + slots, lane] = self.integers[start + slots, lane]
+        if not block.wired.node.block.compiled and (name, copy, lane) in self._states:
+            record, values = self._states[name, copy, lane]
+            values |= self._values(record, "state", layout.state, block, copy, lane, True)
 
     def record(
         self, label: str, fields: Fields, block: Placed, copy: int, lane: int, writable: bool = True
     ) -> Record:
         """Some of a block's fields, as its kernels see them."""
         values: dict[str, Any] = {}
-        rebindable = label == "state" and not block.wired.node.block.compiled
-        record = (ObjectRecord if rebindable else Record)(label, values, writable)
+        record = Record(label, values, writable)
+        values |= self._values(record, label, fields, block, copy, lane, writable)
+        return record
+
+    def _values(
+        self,
+        record: Record,
+        label: str,
+        fields: Fields,
+        block: Placed,
+        copy: int,
+        lane: int,
+        writable: bool,
+    ) -> dict[str, Any]:
+        values: dict[str, Any] = {}
         for field in fields:
             if field.kind is Kind.METHOD:
                 values[field.name] = MethodType(field.value, record)
@@ -92,7 +123,7 @@ class Memory:
                 values[field.name] = _write_protected(
                     view, writable and field.kind is not Kind.TABLE
                 )
-        return record
+        return values
 
     def non_finite_object(self, block: Placed, copy: int, lane: int) -> tuple[str, float] | None:
         """NaN or infinity in the state that a plain-Python block keeps outside the grid."""

@@ -1,4 +1,4 @@
-"""Seeded random diagrams, with feedback, several rates, noise and vectors."""
+"""Seeded random diagrams, with feedback, several rates, noise, vectors and gates."""
 
 import random
 
@@ -33,6 +33,9 @@ def random_diagram(seed, size):
         blocks[name] = {"type": kind, **parameters(), **rate}
         sources = names if kind == "delay" else names[:position]
         wires += [f"{rng.choice(sources)} -> {name}.{port}" for port in ports]
+        for gate in ("enable", "reset"):
+            if position and rng.random() < 0.3:
+                wires.append(f"{rng.choice(names[:position])} -> {name}.{gate}")
         wires.append(f"{name} -> scope.{name}")
     return blocks, wires
 

@@ -1,5 +1,5 @@
 from cellwire.blocks.contract import Context, Record, Setup
-from cellwire.blocks.estimators.estimator import Estimator, hold_inputs
+from cellwire.blocks.estimators.estimator import Estimator, hold_inputs, rest, rest_work
 from cellwire.blocks.estimators.matrices import copy_vector
 
 
@@ -11,8 +11,13 @@ class Coulomb(Estimator, type="coulomb"):
         return Setup(
             params={"cell": self.cell.equations(context.dt, self.soh)},
             state={"x": x, **self.held_inputs()},
-            work={"next": len(x)},
+            work={"next": len(x), **rest_work(context, len(x))},
         )
+
+    @staticmethod
+    def wake(params: Record, state: Record, work: Record, clock: Record) -> None:
+        state.current = 0.0
+        rest(params.cell, state.x, state.temperature, clock.slept, work)
 
     @staticmethod
     def output(

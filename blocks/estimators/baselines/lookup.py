@@ -37,6 +37,16 @@ class Lookup(Presettable):
             "relaxing": -math.expm1(-dt / _RELAXATION),
         }
 
+    @staticmethod
+    def wake(params: Record, state: Record, work: Record, clock: Record) -> None:
+        unload(state, clock.slept)
+
+
+def unload(state: Record, seconds: float) -> None:
+    """What `polarisation` keeps, after a rest."""
+    state.current = 0.0
+    state.load *= math.exp(-seconds / _RELAXATION)
+
 
 @per_cell
 def _inverse_table(cell: CellModel, temperature: float) -> dict[str, Any]:

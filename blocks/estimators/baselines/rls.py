@@ -2,8 +2,8 @@ import math
 
 import numpy as np
 
-from cellwire.blocks.contract import Context, Output, Record, Setup, param
-from cellwire.blocks.estimators.baselines.lookup import Lookup, polarisation, read_soc
+from cellwire.blocks.contract import Array, Context, Output, Record, Setup, param
+from cellwire.blocks.estimators.baselines.lookup import Lookup, polarisation, read_soc, unload
 from cellwire.blocks.estimators.estimator import hold_inputs
 from cellwire.blocks.estimators.matrices import dot, kalman_update, project
 from cellwire.cells.rested import ocv_at
@@ -70,6 +70,23 @@ class Rls(Lookup, type="rls"):
         )
 
     @staticmethod
+    def wake(params: Record, state: Record, work: Record, clock: Record) -> None:
+        """The regression's own equation at no current, in closed form."""
+        unload(state, clock.slept)
+        fit = _limited_fit(state, work.fit)
+        g, samples = fit[_G], clock.slept / clock.dt
+        pair = math.exp(samples * math.log(max(1.0 - (1.0 - g) * params.settling, 1e-9)))
+        lag = math.exp(-clock.slept / _FILTER_TAU)
+        overlap = (pair - lag) / g if abs(g) > 1e-4 else 0.0
+        offset = fit[_LEVEL] / (1.0 - g)
+        state.lagged_voltage = (
+            offset
+            + pair * (state.lagged_voltage - offset)
+            - overlap * fit[_LAGGED] * state.lagged_current
+        )
+        state.lagged_current *= lag
+
+    @staticmethod
     def output(
         params: Record, state: Record, work: Record, inputs: Record, outputs: Record
     ) -> None:
@@ -85,9 +102,7 @@ class Rls(Lookup, type="rls"):
         state.lagged_voltage += params.settling * (y - state.lagged_voltage)
         state.lagged_current += params.settling * (current - state.lagged_current)
 
-        fit, over = work.fit, max(theta[_G] - _MAX_G, 0.0) / p[_G, _G]
-        for i in range(4):
-            fit[i] = theta[i] - over * p[i, _G]  # the best fit that keeps to the limit
+        fit = _limited_fit(state, work.fit)
         g = fit[_G]
         offset = fit[_LEVEL] / (1.0 - g)
         r1 = max((fit[_LAGGED] + g * fit[_R0]) / (1.0 - g), params.min_r1)
@@ -99,6 +114,14 @@ class Rls(Lookup, type="rls"):
         variance = max(offset_variance, 0.0) / ((1.0 - g) * (1.0 - g)) + polarisation(params, state)
         outputs.soc, outputs.soc_std = read_soc(params, work, ocv, variance, state.temperature)
         _follow_ocv(params, state, work, inputs.voltage)
+
+
+def _limited_fit(state: Record, fit: Array) -> Array:
+    """The best fit that keeps g to its limit."""
+    over = max(state.theta[_G] - _MAX_G, 0.0) / state.p[_G, _G]
+    for i in range(4):
+        fit[i] = state.theta[i] - over * state.p[i, _G]
+    return fit
 
 
 def _follow_ocv(params: Record, state: Record, work: Record, voltage: float) -> None:

@@ -11,7 +11,7 @@ from cellwire.blocks.contract import (
     Setup,
     param,
 )
-from cellwire.blocks.estimators.estimator import hold_inputs
+from cellwire.blocks.estimators.estimator import SLEEP_INPUTS, hold_inputs, rest, rest_work
 from cellwire.blocks.estimators.matrices import copy_vector
 from cellwire.cells.references import CellParameter
 from cellwire.solver.contract.declaration import celsius
@@ -47,6 +47,7 @@ class AvailablePower(Block, type="available_power"):
         "soc_std": Input("SOC", "The estimate's standard deviation.", default=0.0),
         "temperature": Input("°C", "The cell's. On NaN, the last value is used.", default=math.nan),
     }
+    gate_inputs = SLEEP_INPUTS
     outputs = {
         "discharge_power": Output("W", "The most that it can deliver."),
         "charge_power": Output("W", "The most that it can take, as a negative number."),
@@ -76,8 +77,13 @@ class AvailablePower(Block, type="available_power"):
                 "current": 0.0,
                 "temperature": self.temperature,
             },
-            work={"x": len(x), "next": len(x)},
+            work={"x": len(x), "next": len(x), **rest_work(context, len(x))},
         )
+
+    @staticmethod
+    def wake(params: Record, state: Record, work: Record, clock: Record) -> None:
+        state.current = 0.0
+        rest(params.cell, state.x, state.temperature, clock.slept, work)
 
     @staticmethod
     def output(params: Record, state: Record, work: Record, outputs: Record) -> None:

@@ -3,7 +3,7 @@ import math
 import numpy as np
 
 from cellwire.blocks.contract import Block, Context, Input, Output, Record, Setup, param
-from cellwire.blocks.estimators.estimator import hold_inputs
+from cellwire.blocks.estimators.estimator import SLEEP_INPUTS, hold_inputs, rest, rest_work
 from cellwire.blocks.estimators.matrices import copy_vector, dot, kalman_update, project
 from cellwire.cells.references import CellParameter
 from cellwire.solver.contract.declaration import celsius
@@ -44,6 +44,7 @@ class Capacity(Block, type="capacity"):
         "soc": Input("SOC", "From any estimator, to start from."),
         "temperature": Input("°C", "The cell's. On NaN, the last value is used.", default=math.nan),
     }
+    gate_inputs = SLEEP_INPUTS
     outputs = {
         "capacity": Output("Ah", "The estimate of the capacity."),
         "soh": Output("", "That capacity over the new cell's."),
@@ -68,8 +69,14 @@ class Capacity(Block, type="capacity"):
                 "temperature": self.temperature,
                 "started": False,
             },
-            work={"next": len(x), "h": 3, "p_xy": 3, "change": 3},
+            work={"next": len(x), "h": 3, "p_xy": 3, "change": 3, **rest_work(context, len(x))},
         )
+
+    @staticmethod
+    def wake(params: Record, state: Record, work: Record, clock: Record) -> None:
+        state.current = 0.0
+        rest(params.cell, state.x, state.temperature, clock.slept, work)
+        rest(params.cell, state.perturbed, state.temperature, clock.slept, work)
 
     @staticmethod
     def output(params: Record, state: Record, outputs: Record) -> None:

@@ -17,7 +17,7 @@ from cellwire.blocks.contract import (
     Unchecked,
     param,
 )
-from cellwire.blocks.estimators.estimator import hold_inputs
+from cellwire.blocks.estimators.estimator import SLEEP_INPUTS, hold_inputs
 from cellwire.cells.references import CellParameter
 from cellwire.cells.rested import place_at_rest, rest_params
 from cellwire.solver.contract.declaration import celsius
@@ -50,6 +50,7 @@ class Deviations(Block, type="deviations"):
         "balancing": Input("A", "Drawn from each group beside that.", default=0.0, broadcast=True),
         "temperature": Input("°C", "The mean. On NaN, the last value is used.", default=math.nan),
     }
+    gate_inputs = SLEEP_INPUTS
     outputs = {
         "soc": Output("SOC", "Each group's SOC."),
         "deviation": Output("SOC", "Each group's SOC less the mean."),
@@ -74,6 +75,12 @@ class Deviations(Block, type="deviations"):
             },
             work={"x": states, "jacobian": states, "residual": groups, "ocv_slope": groups},
         )
+
+    @staticmethod
+    def wake(state: Record) -> None:
+        state.current = 0.0
+        for g in range(len(state.bleed)):
+            state.bleed[g] = 0.0
 
     @staticmethod
     def output(

@@ -10,7 +10,8 @@ from collections.abc import Callable
 from typing import ClassVar
 
 from cellwire.blocks.contract import Array, Context, Failure, Fixed, Record, Setup, param
-from cellwire.blocks.estimators.estimator import hold_inputs
+from cellwire.blocks.estimators.estimator import hold_inputs, rest, rest_work
+from cellwire.blocks.estimators.kalman.resting import relaxation
 from cellwire.blocks.estimators.tuning import Filter, Tuned, voltage_variance
 
 __all__ = ["KalmanFilter", "Tuned"]
@@ -51,8 +52,10 @@ class KalmanFilter(Filter):
     def prepare(self, context: Context) -> Setup:
         p0, q, r = self.tuning(context.dt)
         own, shared = self.init_covariance(p0, q), self.shared(context.dt, p0, r)
+        asleep = relaxation(own.state, len(q)) if context.sleeps else Setup()
         return Setup(
             params={
+                **asleep.params,
                 **shared.params,
                 "adaptive": Fixed(self.adaptive),
                 **{step: getattr(type(self), step) for step in _STEPS},
@@ -65,8 +68,21 @@ class KalmanFilter(Filter):
                 **shared.state,
                 **own.state,
             },
-            work={"p_xy": len(q), "gain": len(q), **shared.work, **own.work},
+            work={
+                "p_xy": len(q),
+                "gain": len(q),
+                **shared.work,
+                **own.work,
+                **asleep.work,
+                **rest_work(context, len(q)),
+            },
         )
+
+    @staticmethod
+    def wake(params: Record, state: Record, work: Record, clock: Record) -> None:
+        state.current = 0.0
+        rest(params.cell, state.x, state.temperature, clock.slept, work)
+        params.relax(state, work)
 
     @staticmethod
     def soc_moments(params: Record, state: Record) -> tuple[float, float]:

@@ -8,7 +8,7 @@ import math
 from typing import ClassVar, Literal
 
 from cellwire.blocks.contract import Buffer, Context, Fixed, Output, Record, Setup, param
-from cellwire.blocks.estimators.estimator import hold_inputs
+from cellwire.blocks.estimators.estimator import hold_inputs, rest, rest_work
 from cellwire.blocks.estimators.matrices import cholesky, lower_factor
 from cellwire.blocks.estimators.particle.resampling import SCHEMES, choose_ancestors
 from cellwire.blocks.estimators.particle.weights import exponentiate
@@ -68,8 +68,29 @@ class Pf(Filter, type="pf"):
                 "soc_variance": float(p0[0, 0]),
                 **shared.state,
             },
-            work={**shared.work, "point": n, "next": n, "mean": n, "covariance": (n, n)},
+            work={
+                **shared.work,
+                "point": n,
+                "next": n,
+                "mean": n,
+                "covariance": (n, n),
+                **rest_work(context, n),
+            },
         )
+
+    @staticmethod
+    def wake(params: Record, state: Record, work: Record, clock: Record) -> None:
+        """The cloud's centre rests, and each particle closes in on it as an error would decay."""
+        cloud, n = state.cloud, len(work.point)
+        for j in range(n):
+            for i in range(len(cloud)):
+                work.mean[j] += cloud[i, j]
+            work.point[j] = work.mean[j] = work.mean[j] / len(cloud)
+        state.current = 0.0
+        rest(params.cell, work.point, state.temperature, clock.slept, work)
+        for j in range(1, n):
+            for i in range(len(cloud)):
+                cloud[i, j] = work.point[j] + work.decay[j] * (cloud[i, j] - work.mean[j])
 
     @staticmethod
     def soc_moments(params: Record, state: Record) -> tuple[float, float]:
