@@ -101,7 +101,7 @@ def rest(cell: Record, x: Array, temperature: float, seconds: float, work: Recor
             moved = max(moved, max(abs(work.rest_change[i]), lost))
         left = 0.0 if growing and moved < _SETTLED else left - span
         done += span
-        span *= 2.0 if done >= 6.0 * span else 1.0
+        span *= 2.0 if done >= 10.0 * span else 1.0
 
 
 def _span_at_rest(cell: Record, x: Array, temperature: float, span: float, work: Record) -> None:

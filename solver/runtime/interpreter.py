@@ -1,8 +1,8 @@
 """Runs kernels as plain Python: all of them for `--no-jit`, or those of uncompiled blocks."""
 
-import numpy as np
-
 from functools import partial
+
+import numpy as np
 
 from cellwire.solver.contract import gating
 from cellwire.solver.contract.block import kernel_arguments

@@ -74,7 +74,7 @@ class Memory:
         return self._states[name, copy, lane][0]
 
     def restore(self, name: str, copy: int, lane: int) -> None:
-        """Give a block's outputs and state their starting values. native/restoring.py is its twin."""
+        """Give outputs and state their starting values. native/restoring.py is its twin."""
         block = self.plans[lane].blocks[name]
         layout, held = block.layout, self.held[lane]
         for _, field in stored(layout.outputs + layout.state):

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 import pytest
+from feeding import fed
 
 import cellwire
-from feeding import fed
 from support import build
 
 CELL = {

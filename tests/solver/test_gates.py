@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from feeding import fed, refusal, response
 
 import cellwire
 from cellwire import Block, Buffer, Output, Setup
-from feeding import fed, refusal, response
 from support import build
 
 both_ways = pytest.mark.parametrize("jit", [True, False])
