@@ -26,6 +26,10 @@ def command(
         list[float] | None,
         typer.Option(metavar="DEGREES", help="In °C, for logs with none. Once, or once for each."),
     ] = None,
+    soc0: Annotated[
+        list[str] | None,
+        typer.Option(metavar="X", help="The first SOC, 0 to 1 or auto. Once, or once for each."),
+    ] = None,
     capacity: Annotated[
         float | None, typer.Option(metavar="AH", help="The charge from SOC 1 to 0, if you know it.")
     ] = None,
@@ -38,7 +42,7 @@ def command(
     options.out_folder(out.parent, out)
     own = {"temperature": temperature, "capacity_ah": capacity, "title": title, "credit": credit}
     with terminal.progress("Fitting") as progress:
-        fit = run_fit(logs, own | reading.reading(), progress)
+        fit = run_fit(logs, own | {"soc0": soc0} | reading.reading(), progress)
     terminal.print_table(*log_table(fit.data))
     for log in fit.data.fitted.logs:
         for note in log.trace.notes:

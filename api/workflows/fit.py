@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import field_validator
 
@@ -19,6 +19,7 @@ from cellwire.workflows.data import FitData
 
 class FitOptions(LogOptions):
     temperature: tuple[float, ...] = param((), "For all the logs, or for each.", unit="°C")
+    soc0: tuple[float | Literal["auto"], ...] = param((), "For all the logs, or for each.")
     capacity_ah: float | None = param(None, "The charge from full to empty.", unit="Ah", gt=0)
     title: str = param("", "What the cell is.")
     credit: str = param("", "Who measured it.")
@@ -29,6 +30,13 @@ class FitOptions(LogOptions):
         if any(not -60.0 <= each <= 100.0 for each in degrees):
             raise ValueError("temperatures are in °C, from -60 to 100. Convert from kelvin.")
         return degrees
+
+    @field_validator("soc0")
+    @classmethod
+    def _as_shares(cls, starts: tuple[float | str, ...]) -> tuple[float | str, ...]:
+        if any(isinstance(each, float) and not 0.0 <= each <= 1.0 for each in starts):
+            raise ValueError("an SOC runs from 0 to 1. Divide percentages by 100.")
+        return starts
 
 
 class Fit:
@@ -72,6 +80,7 @@ def fit(
     logs: PathLike | Log | Sequence[PathLike | Log],
     *,
     temperature: float | Sequence[float] | None = None,
+    soc0: float | Sequence[float | None] | None = None,
     capacity_ah: float | None = None,
     title: str = "",
     credit: str = "",
@@ -80,11 +89,16 @@ def fit(
     """Fit a cell to any mix of slow OCV tests, pulse tests, constant currents and drive cycles.
 
     `temperature`, in °C, serves the logs that have none: one value, or one for each.
-    `capacity_ah` sets what SOC 0 means. Further options are those of `read_log`.
+    `soc0` is likewise the known SOC at the first row, or None where the voltage should tell it.
+    `capacity_ah` sets what SOC 0 means. Further options are those of `read_log`, such as `series`
+    and `soc_column`.
     """
     sources = [logs] if isinstance(logs, str | Log) or hasattr(logs, "__fspath__") else list(logs)
     degrees = [temperature] if isinstance(temperature, int | float) else temperature
     own = {"temperature": degrees, "capacity_ah": capacity_ah, "title": title, "credit": credit}
+    starts = [soc0] if isinstance(soc0, int | float) else soc0
+    if starts is not None:
+        reading["soc0"] = ["auto" if each is None else each for each in starts]
     return run_fit(sources, own | reading)
 
 
@@ -97,19 +111,26 @@ def run_fit(
         name: v for name, v in given.items() if v is not None and not (isinstance(v, str) and not v)
     }
     options = FitOptions.parse(given, "the fit")
-    degrees: list[float | None] = [*options.temperature] or [None]
-    if len(degrees) not in (1, len(sources)):
-        raise InputError(
-            f"{len(degrees)} temperatures were given for {len(sources)} logs. Give one for all, "
-            "or one for each in their order."
-        )
+    degrees = _for_each(options.temperature, len(sources), "temperatures")
+    starts = _for_each(options.soc0, len(sources), "starting SOCs")
     found = read_sources(sources, options.reading())
     logs = {name: log for _, name, log in found}
     fitted = fit_cell(
         logs,
-        [degrees[number % len(degrees)] for number, _, _ in found],
+        [degrees[number] for number, _, _ in found],
         options.capacity_ah,
         {name: given[name] for name in ("title", "credit") if name in given},
         progress,
+        [starts[number] for number, _, _ in found],
     )
     return Fit(FitData(fitted, logs, {name: getattr(options, name) for name in given}))
+
+
+def _for_each(values: Sequence[float | str], count: int, what: str) -> list[float | None]:
+    if len(values) not in (0, 1, count):
+        raise InputError(
+            f"{len(values)} {what} were given for {count} logs. Give one for all, "
+            "or one for each in their order."
+        )
+    known = [None if isinstance(each, str) else each for each in values] or [None]
+    return known * count if len(known) == 1 else known

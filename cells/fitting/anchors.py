@@ -1,11 +1,12 @@
 """Gives each log its SOC: finds the full-charge points, and places the other logs by voltage."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cellwire.cells.fitting.basis import hats, isotonic, low_pass
+from cellwire.cells.fitting.chemistry import Chemistry, chemistries
 from cellwire.cells.fitting.traces import ROOM, SLOW_HOURS, SocCorrection, Trace, runs
 from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import InputError
@@ -34,6 +35,15 @@ class Reference:
     lowest: float
     highest: float
     """The voltages at which the tests turn."""
+    source_soc: Array | None = None
+    """The SOC of `source`, if it was placed without reaching from full to empty."""
+    origin: str = ""
+    """Of the capacity, if no log spans it."""
+    warning: str = ""
+
+    @property
+    def chemistries(self) -> tuple[Chemistry, ...]:
+        return chemistries(np.interp(np.linspace(0.0, 1.0, 21), SOC_POINTS, self.ocv))
 
     @property
     def slow(self) -> bool:
@@ -48,17 +58,13 @@ class Reference:
         return float(np.interp(voltage, self.ocv, SOC_POINTS))
 
 
-def anchor(traces: list[Trace], capacity_ah: float | None = None) -> Reference:
-    """Set `soc`, `anchor` and `corrections` of each trace. The tests under load may be
-    counted with a capacity of their own."""
-    reference = _reference(traces)
-    reference = replace(reference, capacity_ah=capacity_ah or reference.capacity_ah)
+def anchor(traces: list[Trace], reference: Reference) -> None:
+    """Set `soc`, `anchor` and `corrections` of each trace."""
     for trace in traces:
         trace.corrections = []
         _count(trace, reference)
-        if trace.slow:
+        if trace.slow and reference.slow:
             _free_branches(trace, reference, any(not each.slow for each in traces))
-    return reference
 
 
 def usual_resistance(voltage: float, capacity_ah: float) -> float:
@@ -86,7 +92,8 @@ def full_charges(trace: Trace, reference: Reference) -> list[int]:
     return ends
 
 
-def _reference(traces: list[Trace]) -> Reference:
+def first_reference(traces: list[Trace]) -> Reference:
+    """From the best slow test, or else the widest log, taken to run from full to empty."""
     from scipy.ndimage import minimum_filter1d
 
     charge = max(float(np.ptp(trace.discharged_ah)) for trace in traces)
@@ -124,12 +131,12 @@ def _rank(trace: Trace, run: slice) -> tuple[int, float]:
     return round(abs(trace.ambient - ROOM) / 8), -float(np.ptp(trace.discharged_ah[run]))
 
 
-def _loads(trace: Trace) -> Array:
+def rough_loads(trace: Trace) -> Array:
     """The current and two lags of it, for a rough circuit that is linear in its resistances."""
     return np.stack([trace.current, *(low_pass(trace.current, tau, trace.dt) for tau in (10, 100))])
 
 
-def _spread(trace: Trace, most: int) -> NDArray[np.intp]:
+def spread_rows(trace: Trace, most: int) -> NDArray[np.intp]:
     """Some samples with a voltage, spread over the charge that passed."""
     rows = np.flatnonzero(trace.known)
     size = np.abs(trace.current[rows])
@@ -139,14 +146,14 @@ def _spread(trace: Trace, most: int) -> NDArray[np.intp]:
 
 def _unloaded(trace: Trace, charge_ah: float) -> Array:
     """The voltage of a log under load, with the drop in a rough circuit taken out."""
-    rows, knots = _spread(trace, 5000), np.r_[0, 0.02, 0.05:0.96:0.1, 0.98, 1]
+    rows, knots = spread_rows(trace, 5000), np.r_[0, 0.02, 0.05:0.96:0.1, 0.98, 1]
     soc = (trace.discharged_ah.max() - trace.discharged_ah[rows]) / charge_ah
     if not trace.dynamic:
         ohms = 2.0 * usual_resistance(float(np.nanmax(trace.voltage)), charge_ah)
         order = np.argsort(soc)
         unloaded = (trace.voltage + ohms * trace.current)[rows][order]
         return isotonic(np.interp(SOC_POINTS, soc[order], unloaded), 1e-5)
-    columns = np.vstack([hats(soc, knots), -_loads(trace)[:, rows] / charge_ah]).T
+    columns = np.vstack([hats(soc, knots), -rough_loads(trace)[:, rows] / charge_ah]).T
     steps = np.diff(np.eye(len(knots), columns.shape[1]), axis=0)
     ridge = np.vstack([0.1 * steps, 0.1 * np.eye(columns.shape[1])[len(knots) :]])
     wanted = np.r_[trace.voltage[rows], np.zeros(len(ridge))]
@@ -157,18 +164,24 @@ def _unloaded(trace: Trace, charge_ah: float) -> Array:
 def _count(trace: Trace, reference: Reference) -> None:
     own = reference.slow_ah if trace.slow else None
     used = trace.discharged_ah / (own or reference.capacity_ah)
-    if ends := full_charges(trace, reference):
+    if trace.given_soc is not None:
+        trace.soc = trace.soc_as_given(own or reference.capacity_ah)
+        trace.anchor = f"starts at SOC {trace.soc[0]:.2f}, as given"
+    elif trace is reference.source and reference.source_soc is not None:
+        trace.soc = reference.source_soc
+        trace.anchor = f"starts near SOC {trace.soc[0]:.2f}, by its voltage"
+    elif ends := full_charges(trace, reference):
         latest = np.maximum(np.searchsorted(ends, np.arange(len(used)), "right") - 1, 0)
         trace.soc = 1.0 - used + used[ends][latest]
         trace.anchor = f"full at the end of its charge, at {ends[0] * trace.dt:.0f} s"
-    elif trace is reference.source and not reference.slow:
+    elif trace is reference.source and not (reference.slow or reference.origin):
         trace.soc = 1.0 - used + used.min()
         trace.anchor = "taken to be full where it holds the most charge"
     elif (start := _first_soc(trace, used, reference)) == 1.0:
         trace.soc, trace.anchor = 1.0 - used, "starts full"
     else:
         trace.soc, trace.anchor = start - used, f"starts near SOC {start:.2f}, by its voltage"
-        if trace is not reference.source:
+        if trace is not reference.source or reference.origin:
             trace.corrections.append(SocCorrection(np.ones(len(used)), 0.03))
 
 
@@ -181,8 +194,8 @@ def _first_soc(trace: Trace, used: Array, reference: Reference) -> float:
         return 1.0 if used.min() > -0.01 else 1.0 + float(used.min())
     if idle and by_voltage < 0.02:
         return max(by_voltage, float(used.max()))
-    rows = _spread(trace, 1500)
-    loads = _loads(trace)[:, rows].T
+    rows = spread_rows(trace, 1500)
+    loads = rough_loads(trace)[:, rows].T
     solve = np.linalg.pinv(loads)
     most = min(1.0 + float(used.min()) + 0.005, 1.0)
     starts = np.linspace(min(float(used.max()), most), most, 101)

@@ -21,6 +21,8 @@ class Capacity:
 
 
 def choose_capacity(traces: list[Trace], reference: Reference, given: float | None) -> Capacity:
+    if reference.origin:
+        return Capacity(reference.capacity_ah, reference.origin, {}, reference.warning)
     if given is not None:
         if not 0.5 * reference.capacity_ah <= given <= 4.0 * reference.capacity_ah:
             raise InputError(

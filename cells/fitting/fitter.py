@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from cellwire.cells.circuit import Circuit
-from cellwire.cells.fitting.anchors import Reference, anchor
+from cellwire.cells.fitting.anchors import Reference, anchor, first_reference
 from cellwire.cells.fitting.capacity import choose_capacity, recounted_with
 from cellwire.cells.fitting.evolution import fit_gas_liquid
+from cellwire.cells.fitting.partial import capacity_by_columns, whole_cell
 from cellwire.cells.fitting.replay import replay
 from cellwire.cells.fitting.residuals import FittedLog, coverage, voltage_error
 from cellwire.cells.fitting.response import Response
@@ -37,14 +38,23 @@ def fit_cell(
     capacity_ah: float | None = None,
     labels: dict[str, str] | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
+    starts: Sequence[float | None] = (),
 ) -> Fitted:
-    """`temperatures` serve the logs that have none. `labels` are the cell's title and credit."""
+    """`temperatures` serve the logs that have none, and `starts` are their first SOCs, if known.
+
+    `labels` are the cell's title and credit.
+    """
     traces = make_traces(logs, list(temperatures))
-    reference = anchor(traces)
-    _require_one_cell(traces, reference)
+    for trace, start in zip(traces, starts, strict=False):
+        if start is not None and trace.given_soc is None:
+            trace.given_soc = np.r_[start, np.full(len(trace.current) - 1, np.nan)]
+    reference = first_reference(traces)
+    _require_one_cell(traces)
+    reference = whole_cell(traces, reference, capacity_ah)
+    anchor(traces, reference)
     capacity = choose_capacity(traces, reference, capacity_ah)
     if capacity_ah is None and (own := recounted_with(traces, reference, capacity)):
-        reference = anchor(traces, own)
+        anchor(traces, reference := replace(reference, capacity_ah=own))
     solution = solve(traces, reference, progress)
     tables = Tables(solution, reference, capacity)
     fields: dict[str, Any] = {
@@ -69,18 +79,13 @@ def fit_cell(
     return Fitted(cell, fitted, [*filter(None, [capacity.warning]), *_warnings(fitted, reference)])
 
 
-def _require_one_cell(traces: list[Trace], reference: Reference) -> None:
+def _require_one_cell(traces: list[Trace]) -> None:
     middles = [float(np.median(trace.voltage[trace.known])) for trace in traces]
     if min(middles) <= 0.0 or max(middles) > 1.6 * min(middles):
         low, high = traces[int(np.argmin(middles))], traces[int(np.argmax(middles))]
         raise InputError(
             f"{low.name} lies near {min(middles):.3g} V and {high.name} near {max(middles):.3g} V. "
             "Give logs of one kind of cell, with positive voltages."
-        )
-    if reference.ocv[-1] - reference.ocv[0] < 0.01 * reference.highest:
-        raise InputError(
-            f"in {reference.source.name} the voltage does not fall as charge is removed. Check "
-            "--sign, and give a test that runs from full to empty."
         )
 
 
@@ -105,6 +110,18 @@ def _warnings(logs: list[FittedLog], reference: Reference) -> list[str]:
             "There is no drive cycle, so the slow polarisation is poorly known. One drive at each "
             "temperature makes SOC estimates much better."
         )
+    warnings += [
+        f"By what was given, {log.trace.name} runs from SOC {log.soc.min():.2f} to "
+        f"{log.soc.max():.2f}. Check --soc0 and --capacity."
+        for log in logs
+        if log.trace.given_soc is not None and np.abs(log.soc - 0.5).max() > 0.55
+    ]
+    warnings += [
+        f"In {log.trace.name} the SOC column moves as in a cell of {own:.3g} Ah, not "
+        f"{reference.capacity_ah:.3g}. Check --soc-column, --capacity and --parallel."
+        for log in logs
+        if (own := capacity_by_columns([log.trace])) and abs(own / reference.capacity_ah - 1) > 0.15
+    ]
     warnings += [
         f"The cell misses {log.trace.name} by {log.rmse() * 1000:.0f} mV RMS. Check that it is of "
         "the same cell, and its temperature."

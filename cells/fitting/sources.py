@@ -20,6 +20,7 @@ def read_sources(
         raise InputError(f"a fit takes 1 to {MAX_LOGS} logs, but was given {len(sources)}.")
     found: list[tuple[int, str, Log]] = []
     seen: list[Path] = []
+    lacking: list[InputError] = []
     has_sheet, refusal = False, None
     for number, source in enumerate(sources):
         if isinstance(source, Log):
@@ -31,7 +32,7 @@ def read_sources(
                 raise InputError("is given twice. Name each log once.", Place(str(path)))
             seen.append(path)
             try:
-                logs, has_sheet = _read(path, options), True
+                logs, has_sheet = _read_with_soc(path, options, lacking), True
             except NoSuchSheet as error:
                 # Among several files, a sheet is chosen in those that have it.
                 if len(sources) == 1:
@@ -46,7 +47,22 @@ def read_sources(
             found.append((number, f"{name} #{taken + 1}" if taken else name, log))
     if refusal and not has_sheet:
         raise refusal
+    if lacking and all(log.soc is None for _, _, log in found):
+        raise lacking[0]
     return found
+
+
+def _read_with_soc(
+    path: Path, options: dict[str, Any], lacking: list[InputError]
+) -> dict[str, Log]:
+    """A laboratory's test may lack the SOC column that the other logs have."""
+    try:
+        return _read(path, options)
+    except InputError as error:
+        if "for --soc-column" not in error.message:
+            raise
+        lacking.append(error)
+        return _read(path, options | {"soc_column": None})
 
 
 def _read(path: Path, options: dict[str, Any]) -> dict[str, Log]:

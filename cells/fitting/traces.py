@@ -24,6 +24,7 @@ MAX_SAMPLES = 5_000_000
 
 _SLOW_SAMPLE_TIME = 20.0
 _CHARGING = 0.05
+_FOLLOW_SECONDS = 3600.0
 _SAME_KELVIN = 6.0
 _DEGREES_IN_NAME = re.compile(
     r"(?:^|[^a-z0-9.])(?P<minus>n|m|minus|neg|(?<![a-z0-9])-)?(?P<degrees>\d{1,2})"
@@ -57,6 +58,20 @@ class Trace:
     """How its SOC was found."""
     corrections: list[SocCorrection] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    given_soc: Array | None = None
+    """What the user knows of its SOC, and NaN in the other samples."""
+
+    def soc_as_given(self, capacity_ah: float) -> Array:
+        """The counted SOC, held to the given one over hours: that may be coarse, and this drift."""
+        from scipy.ndimage import uniform_filter1d
+
+        assert self.given_soc is not None
+        counted, known = (
+            -self.discharged_ah / capacity_ah,
+            np.flatnonzero(~np.isnan(self.given_soc)),
+        )
+        offset = np.interp(np.arange(len(counted)), known, (self.given_soc - counted)[known])
+        return np.asarray(counted + uniform_filter1d(offset, round(_FOLLOW_SECONDS / self.dt)))
 
     @property
     def slow(self) -> bool:
@@ -154,7 +169,10 @@ def _trace(name: str, log: Log, kind: str, dt: float, given: float | None) -> Tr
             share = np.minimum(np.linspace(0.0, 4.0, stop - first + 1), 1.0)
             charge[first : stop + 1] = charge[first] + share * (charge[stop] - charge[first])
             current[first:stop] = np.diff(charge[first : stop + 1]) * 3600.0 / dt
-    return Trace(name, kind, dt, current, even.voltage, temperature, charge, notes=notes)
+    soc = even.soc if even.soc is not None and np.isfinite(even.soc).any() else None
+    return Trace(
+        name, kind, dt, current, even.voltage, temperature, charge, notes=notes, given_soc=soc
+    )
 
 
 def assumed_temperature(log: Log, given: float | None) -> tuple[float | None, str]:

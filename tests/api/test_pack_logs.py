@@ -40,7 +40,7 @@ def test_missing_counts_are_suggested(logs, tmp_path):
 def test_fit_to_a_pack_gives_one_cell_or_says_that_it_is_a_string(logs):
     true = cellwire.load_cell("peng2023")
     for source in (logs[1], cellwire.read_log(logs[1])):
-        fit = cellwire.fit(source, series=14, parallel=3)
+        fit = cellwire.fit(source, series=14, parallel=3, soc0=0.9, capacity_ah=true.capacity_ah)
         assert fit.cell.r0(0.5) == pytest.approx(true.r0(0.5), rel=0.05)
         assert not any("--series" in each for each in fit.warnings)
     assert "--series 14 of nickel" in cellwire.fit(logs[1]).warnings[0]

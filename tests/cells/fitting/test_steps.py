@@ -7,7 +7,7 @@ import pytest
 
 import cellwire
 from cellwire.cells.circuit import Circuit
-from cellwire.cells.fitting.anchors import anchor
+from cellwire.cells.fitting.anchors import anchor, first_reference
 from cellwire.cells.fitting.capacity import choose_capacity
 from cellwire.cells.fitting.fitter import _replayed
 from cellwire.cells.fitting.least_squares import Solution
@@ -19,7 +19,8 @@ from cellwire.cells.fitting.traces import make_traces, temperature_in_name
 
 def anchored(*logs):
     traces = make_traces({log.path.name: log for log in logs}, [None] * len(logs))
-    return traces, anchor(traces)
+    anchor(traces, reference := first_reference(traces))
+    return traces, reference
 
 
 def measured(data, folder, *names):
