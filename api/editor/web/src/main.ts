@@ -1,0 +1,1 @@
+export { Link, Plot } from "./plot/plot";
