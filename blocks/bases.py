@@ -8,6 +8,7 @@ from typing import Self
 from pydantic import model_validator
 
 from cellwire.blocks.contract import Block, Output, Ports, param
+from cellwire.solver.contract.arithmetic import clamp as clamp
 
 
 class Converter(Block):
@@ -35,11 +36,6 @@ class Limited(Block):
         if self.min is not None and self.max is not None and self.min > self.max:
             raise ValueError(f"'min' {self.min:g} is above 'max' {self.max:g}. Swap them.")
         return self
-
-
-def clamp(value: float, low: float, high: float) -> float:
-    """For kernels. A limit of NaN is no limit, and a value of NaN stays NaN."""
-    return min(max(value, low), high)
 
 
 def latest(reading: float, last: float) -> float:

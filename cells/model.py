@@ -16,8 +16,9 @@ from pydantic import field_validator, model_validator
 from cellwire.cells.curves import Curve
 from cellwire.solver.contract.block import register
 from cellwire.solver.contract.declaration import Declared, param, scalar_fields
+from cellwire.solver.contract.ports import Output
 from cellwire.solver.contract.records import Record
-from cellwire.solver.contract.values import Array
+from cellwire.solver.contract.values import Array, Scratch
 
 CELL_MODELS: dict[str, "type[CellModel]"] = {}
 """Every model that has been imported, by the name that cell files give as `model`."""
@@ -42,7 +43,12 @@ class Thermal(Declared):
     """The cell as one lump of heat."""
 
     heat_capacity: float = param(..., "Mass times specific heat.", unit="J/K", gt=0)
-    conductance: float = param(..., "Heat lost for each kelvin above ambient.", unit="W/K", ge=0)
+    conductance: float | None = param(
+        None,
+        "Heat lost for each kelvin above ambient. Left out, only a plant that gives it warms.",
+        unit="W/K",
+        ge=0,
+    )
 
 
 class GasLiquid(Declared):
@@ -65,6 +71,8 @@ class CellModel(Declared):
     type_name: ClassVar[str] = ""
     states: ClassVar[Mapping[str, State]] = {}
     """The states that follow the SOC in `x`."""
+    extra_outputs: ClassVar[Mapping[str, Output]] = {}
+    """Further outputs of a plant that has this model. `write_outputs` gives their values."""
 
     title: str = param("", "What the cell is.")
     description: str = param("", "Anything that a user should know about it.")
@@ -140,8 +148,21 @@ class CellModel(Declared):
             x[j] = original
         return voltage
 
+    @staticmethod
+    def heat_generation(
+        cell: Record, x: Array, current: float, temperature: float, voltage: float
+    ) -> float:
+        """The heat made, in W. Unless a model has its own, a plant takes I·(OCV − V)."""
+        raise NotImplementedError
+
+    @staticmethod
+    def write_outputs(
+        cell: Record, x: Array, current: float, temperature: float, out: Array
+    ) -> None:
+        """Write the `extra_outputs` into `out`, in their order."""
+
     def prepare(self, dt: float, soh: float) -> Mapping[str, Any]:
-        """Further constants, arrays or tables for the kernels."""
+        """Further constants, arrays, tables or `Scratch` arrays for the kernels."""
         return {}
 
     def all_states(self) -> Mapping[str, State]:
@@ -189,6 +210,8 @@ def in_python(values: Mapping[str, Any]) -> Any:
     for name, value in values.items():
         if isinstance(value, Mapping):
             value = in_python(value)
+        elif isinstance(value, Scratch):
+            value = np.zeros(value.length)
         elif callable(value):
             value = MethodType(value, record)
         setattr(record, name, getattr(value, "values", getattr(value, "value", value)))

@@ -6,6 +6,7 @@ from weakref import WeakSet
 import numpy as np
 
 from cellwire.cells.model import CellModel, State, in_python
+from cellwire.solver.contract.ports import Output
 from cellwire.solver.contract.user_code import (
     check_entries,
     check_methods,
@@ -32,7 +33,8 @@ def checked(cell: CellModel) -> CellModel:
 
 
 def _check_declaration(cell: CellModel) -> None:
-    check_methods(type(cell), CellModel, "prepare", *_KERNELS)
+    check_methods(type(cell), CellModel, "prepare", *_KERNELS, "heat_generation", "write_outputs")
+    check_entries("extra_outputs", cell.extra_outputs, Output)
     check_entries("states", cell.all_states(), State)
     if type(cell).voltage is CellModel.voltage:
         raise InputError("it needs a @staticmethod 'voltage(cell, x, current, temperature)'.")

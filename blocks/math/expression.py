@@ -5,7 +5,7 @@ from pydantic import ValidationInfo, field_validator
 
 from cellwire.blocks.bases import Converter
 from cellwire.blocks.contract import Context, Input, Output, Ports, Record, Setup, param
-from cellwire.blocks.math._formula import Formula, translate
+from cellwire.solver.contract.formula import Formula, translate
 
 
 class Expression(Converter, type="expression"):

@@ -2,6 +2,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Self
 
+import numpy as np
 from pydantic import model_validator
 
 from cellwire.blocks.contract import (
@@ -24,7 +25,6 @@ from cellwire.blocks.plants.plant import (
     thermal_step,
 )
 from cellwire.blocks.plants.terminals import NEWTON_STEPS, Demand, charges, solve_demand, thevenin
-from cellwire.cells.rested import ocv_at
 
 _WORN_OUT = 0.05
 
@@ -79,7 +79,7 @@ class Battery(Plant, type="battery"):
             if name in initial
             else replace(port, kernel=main)
             for name, port in outputs.items()
-        }
+        } | self.extra_ports()
 
     def prepare(self, context: Context) -> Setup:
         x, shared = self.cell.rested(self.soc0), self.shared(context, self.soh)
@@ -99,6 +99,7 @@ class Battery(Plant, type="battery"):
                 "temperature": Unchecked(self.temperature) if steady else self.temperature,
                 **{name: Unchecked(0.0) for name in ("asked", "power")},
                 "soh": Unchecked(self.soh),
+                "extras": Unchecked(np.zeros(len(self.cell.extra_outputs) or 1)),
             },
             work={"next": len(x)},
         )
@@ -118,6 +119,11 @@ class Battery(Plant, type="battery"):
     @staticmethod
     def output_temperature(state: Record, outputs: Record) -> None:
         outputs.temperature = state.temperature
+
+    @staticmethod
+    def output_extras(state: Record, inputs: Record, outputs: Record) -> None:
+        for i in range(len(outputs)):
+            outputs[i] = state.extras[i]
 
     @staticmethod
     def output(
@@ -147,7 +153,9 @@ def _sample(
         if not params.by_current:
             current, short = _solve(params, x, events, demand, temperature, scale)
         voltage = params.cell.voltage(x, current * scale, temperature)
-        heat = current * (ocv_at(params, work.next, x[0], temperature) - voltage)
+        heat = params.heat(work, x, current * scale, temperature, voltage) / scale
+        if substep == 0:
+            params.cell.write_outputs(x, current * scale, temperature, state.extras)
         if substep == 0 and not params.by_current:
             state.asked, state.power = demand[1], voltage * current
             events.short = short and params.stop_at_limits

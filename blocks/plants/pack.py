@@ -95,7 +95,7 @@ class Pack(Plant, type="pack"):
         return {**inputs, **by_group}, {
             name: replace(port, width=widths.get(name.partition("_")[0]))
             for name, port in outputs.items()
-        }
+        } | self.extra_ports("cell_", widths["cell"])
 
     def prepare(self, context: Context) -> Setup:
         cells = self.series * self.parallel
@@ -126,6 +126,7 @@ class Pack(Plant, type="pack"):
                 "group_voltage": Buffer((self.series,)),
                 **{name: Unchecked(0.0) for name in ("voltage", "asked", "power")},
                 "culprit": -1,
+                "extras": Buffer((cells, len(self.cell.extra_outputs) or 1)),
             },
             work={"next": x.shape[1]},
         )
@@ -163,6 +164,12 @@ class Pack(Plant, type="pack"):
             outputs.temperature = hottest
 
     @staticmethod
+    def output_extras(state: Record, inputs: Record, outputs: Record) -> None:
+        for i in range(len(outputs)):
+            for c in range(len(state.current)):
+                outputs[i][c] = state.extras[c, i]
+
+    @staticmethod
     def output(
         params: Record, state: Record, work: Record, inputs: Record, outputs: Record, events: Record
     ) -> None:
@@ -181,6 +188,9 @@ class Pack(Plant, type="pack"):
                 events.misfit = command_mismatch(demand, voltage)
                 for group in range(len(state.group_emf)):
                     outputs.group_voltage[group] = state.group_voltage[group]
+                for c in range(len(state.current)):
+                    load, temperature = state.current[c] * params.scale[c], state.temperature[c]
+                    params.cell.write_outputs(state.x[c], load, temperature, state.extras[c])
             outputs.current += share * current
             outputs.heat += share * advance_cells(params, state, work, inputs, events)
             for c in range(len(state.current)):

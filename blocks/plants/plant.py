@@ -15,14 +15,16 @@ from cellwire.blocks.contract import (
     Fixed,
     Input,
     InputError,
+    Output,
     Ports,
     Record,
     Stop,
     param,
 )
 from cellwire.blocks.plants.terminals import COMMAND, Demand, linearisation_params, stable_substeps
+from cellwire.cells.model import CellModel
 from cellwire.cells.references import CellParameter
-from cellwire.cells.rested import rest_params
+from cellwire.cells.rested import ocv_at, rest_params
 from cellwire.solver.contract.declaration import celsius
 
 _DRIVES = ("current", "power", "voltage", "command")
@@ -55,6 +57,7 @@ class Plant(Block):
         "temperature": Input("°C", "Imposed, in place of the thermal state.", default=math.nan),
         "ambient": Input("°C", "The surroundings of the thermal state.", default=math.nan),
     }
+    kernel_order = ("output", "output_with_heat", "output_extras")
     events = {
         "short": Stop("the demand for power cannot be met."),
         "empty": Stop("the cell is empty."),
@@ -81,8 +84,20 @@ class Plant(Block):
             outputs = {name: port for name, port in outputs.items() if port.unit != "°C"}
         return inputs, outputs
 
+    def extra_ports(self, prefix: str = "", width: int | None = None) -> dict[str, Output]:
+        """The outputs that the cell's model adds."""
+        ports = {
+            prefix + name: replace(port, kernel="output_extras", width=width)
+            for name, port in self.cell.extra_outputs.items()
+        }
+        if taken := sorted(ports.keys() & self.outputs.keys()):
+            raise InputError(f"it has an output {taken[0]!r} already. Rename the cell model's.")
+        return ports
+
     def has_thermal_state(self, wired: Mapping[str, int]) -> bool:
-        return bool(self.heat_capacity or self.cell.thermal) and "temperature" not in wired
+        own = self.cell.thermal
+        cooled = own is not None and (own.conductance, self.conductance) != (None, None)
+        return bool(self.heat_capacity or cooled) and "temperature" not in wired
 
     def shared(self, context: Context, soh: float, shares: bool = False) -> dict[str, Any]:
         """The `params` of the kernels below. `shares` says that cells are in parallel."""
@@ -96,8 +111,15 @@ class Plant(Block):
         substeps = stable_substeps(self.cell, context.dt, soh) if holds or shares else 1
         # Hysteresis at zero, so that what it loses round a cycle counts as heat.
         mask = np.array([name != "hysteresis" for name in ["soc", *self.cell.all_states()]])
+        model = type(self.cell)
+        own_heat = model.heat_generation is not CellModel.heat_generation
         return {
-            "cell": self.cell.equations(context.dt / substeps, soh),
+            "cell": {
+                **self.cell.equations(context.dt / substeps, soh),
+                "heat_generation": model.heat_generation,
+                "write_outputs": model.write_outputs,
+            },
+            "heat": _model_heat if own_heat else _overpotential_heat,
             "demand": _commanded if "command" in drives else _wired,
             "by_current": Fixed(drives == ["current"]),
             "holds": Fixed(holds),
@@ -120,8 +142,8 @@ class Plant(Block):
             )
         if asked and (capacity is None or conductance is None):
             raise InputError(
-                "its thermal state needs both 'heat_capacity' and 'conductance', and the cell has "
-                "no 'thermal'. Add them, or set 'temperature' for a cell that does not warm."
+                "its thermal state needs both 'heat_capacity' and 'conductance', here or in the "
+                "cell's 'thermal'. Add them, or set 'temperature' for a cell that does not warm."
             )
         warming = dt / capacity if capacity else 0.0
         if conductance:
@@ -155,6 +177,18 @@ def _wired(params: Record, inputs: Record) -> Demand:
 
 def _commanded(params: Record, inputs: Record) -> Demand:
     return inputs.command[0], inputs.command[1], inputs.command[2]
+
+
+def _overpotential_heat(
+    params: Record, work: Record, x: Array, load: float, temperature: float, voltage: float
+) -> float:
+    return load * (ocv_at(params, work.next, x[0], temperature) - voltage)
+
+
+def _model_heat(
+    params: Record, work: Record, x: Array, load: float, temperature: float, voltage: float
+) -> float:
+    return float(params.cell.heat_generation(x, load, temperature, voltage))
 
 
 def command_mismatch(demand: Demand, voltage: float) -> bool:

@@ -8,7 +8,6 @@ import math
 from cellwire.blocks.contract import Record
 from cellwire.blocks.plants.plant import passed_limits, step_scaled, thermal_step
 from cellwire.blocks.plants.terminals import NEWTON_STEPS, Demand, charges, solve_demand, thevenin
-from cellwire.cells.rested import ocv_at
 
 _MIN_RESISTANCE = 1e-12
 """Lets an ideal cell, which has no resistance, stand in series."""
@@ -87,10 +86,9 @@ def advance_cells(
         voltage = state.group_voltage[group]
         for c in range(group * params.parallel, (group + 1) * params.parallel):
             x, current, temperature = state.x[c], state.current[c], state.temperature[c]
-            heat = current * (ocv_at(params, work.next, x[0], temperature) - voltage)
-            step_scaled(
-                params, work, x, current * params.scale[c], params.soc_scale[c], temperature
-            )
+            load = current * params.scale[c]
+            heat = params.heat(work, x, load, temperature, voltage) / params.scale[c]
+            step_scaled(params, work, x, load, params.soc_scale[c], temperature)
             if params.warms:
                 state.temperature[c] = thermal_step(
                     params, temperature, heat, inputs.ambient[group]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from cellwire.solver.contract.user_code import is_user_code
-from cellwire.solver.contract.values import Buffer, Fixed, Table, Unchecked
+from cellwire.solver.contract.values import Buffer, Fixed, Scratch, Table, Unchecked
 
 
 class AttributeDict(dict[str, Any]):
@@ -35,7 +35,7 @@ def needs_layout(value: Any) -> bool:
     if isinstance(value, Mapping):
         return any(map(needs_layout, value.values()))
     ours = inspect.isfunction(value) and not is_user_code(value)
-    return ours or isinstance(value, Table | Buffer | Fixed | Unchecked)
+    return ours or isinstance(value, Table | Buffer | Scratch | Fixed | Unchecked)
 
 
 def has_named_entries(value: Any) -> bool:

@@ -40,6 +40,16 @@ class Buffer:
 
 
 @dataclass(frozen=True)
+class Scratch:
+    """A writable array among `params`, for a method that gets no `work`, as a cell's `step`.
+
+    It keeps nothing between calls: write each element before reading it.
+    """
+
+    length: int
+
+
+@dataclass(frozen=True)
 class Fixed:
     """A number or switch known to the compiler, which removes the branches that it rules out."""
 

@@ -46,7 +46,7 @@ def entries(fields: Fields, writable: bool) -> Entries:
             found.append(Entry(name, kind, value=field.value))
         else:
             ndim = len(field.shape) + (kind in (Kind.TABLE, Kind.BUFFER))
-            changes = writable and kind not in (Kind.TABLE, Kind.FIXED)
+            changes = kind is Kind.SCRATCH or (writable and kind not in (Kind.TABLE, Kind.FIXED))
             found.append(
                 Entry(name, Kind.ARRAY if ndim else Kind.NUMBER, field.dtype, ndim, changes)
             )

@@ -20,7 +20,7 @@ from cellwire.solver.contract.objects import has_named_entries, needs_layout
 from cellwire.solver.contract.ports import Output
 from cellwire.solver.contract.streams import STREAM
 from cellwire.solver.contract.user_code import is_user_code
-from cellwire.solver.contract.values import Array, Buffer, Fixed, Setup, Table, Unchecked
+from cellwire.solver.contract.values import Array, Buffer, Fixed, Scratch, Setup, Table, Unchecked
 from cellwire.solver.errors import InputError
 from cellwire.solver.limits import MAX_BLOCK_VALUES, MAX_WORK_VALUES
 
@@ -226,6 +226,12 @@ class _Packer:
                 return Field(
                     name, Kind.FIXED, type(np.array(value.value).item()), value=value.value
                 )
+            case Scratch():
+                if not 0 < value.length <= MAX_WORK_VALUES:
+                    raise InputError(
+                        f"the Scratch {name!r} must hold from 1 to {MAX_WORK_VALUES:,} values."
+                    )
+                return Field(name, Kind.SCRATCH, shape=(int(value.length),))
             case Table():
                 self.arrays[slot := self.reserve([0.0, 0.0])] = value
                 return Field(name, Kind.TABLE, float, slot, value.values.shape[1:])

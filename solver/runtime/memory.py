@@ -120,9 +120,8 @@ class Memory:
                 view = self._view(field, block, copy, lane)
                 if field.kind is Kind.OBJECT:
                     view = for_kernel(view, record)
-                values[field.name] = _write_protected(
-                    view, writable and field.kind is not Kind.TABLE
-                )
+                changes = field.kind is Kind.SCRATCH or (writable and field.kind is not Kind.TABLE)
+                values[field.name] = _write_protected(view, changes)
         return values
 
     def non_finite_object(self, block: Placed, copy: int, lane: int) -> tuple[str, float] | None:

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cellwire
-from cellwire.blocks.math._arithmetic import FUNCTIONS
+from cellwire.solver.contract.arithmetic import FUNCTIONS
 from cellwire.solver.native.build import Build
 from cellwire.solver.planning.plan import make_plan
 from support import build

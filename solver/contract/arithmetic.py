@@ -6,7 +6,6 @@ Python raises an error where machine code gives NaN or infinity. These give the 
 import math
 from collections.abc import Callable
 
-from cellwire.blocks.bases import clamp
 from cellwire.solver.contract.bits import round_down
 
 _LARGEST_EXPONENT = 709.782712893384
@@ -66,6 +65,11 @@ def sign(x: float) -> float:
 
 def power(x: float, y: float) -> float:
     return x * x if y == 2.0 else x**y
+
+
+def clamp(value: float, low: float, high: float) -> float:
+    """For kernels. A limit of NaN is no limit, and a value of NaN stays NaN."""
+    return min(max(value, low), high)
 
 
 def choose(condition: float, if_true: float, if_false: float) -> float:

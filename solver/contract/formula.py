@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from cellwire.blocks.math._arithmetic import FUNCTIONS, choose, power
+from cellwire.solver.contract.arithmetic import FUNCTIONS, choose, power
 from cellwire.solver.errors import listing, suggest
 
 MAX_CHARACTERS = 10_000
