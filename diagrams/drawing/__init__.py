@@ -8,6 +8,7 @@ coordinates  coordinate assignment
 routing      orthogonal edge routing
 layout       the best of several restarts of those
 picture      the shapes and text, with their colours
+chart        the charts of state machines, which go beneath
 formats      those shapes as SVG, PNG or PDF
 text, fonts  how numbers and users' text are shown, here and in reports
 """
@@ -15,6 +16,8 @@ text, fonts  how numbers and users' text are shown, here and in reports
 from pathlib import Path
 from typing import Literal
 
+from cellwire.blocks.control.state_machine import StateMachine
+from cellwire.diagrams.drawing.chart import with_charts
 from cellwire.diagrams.drawing.formats import save_figure, to_svg
 from cellwire.diagrams.drawing.layout import TooLarge, lay_out
 from cellwire.diagrams.drawing.picture import Picture, paint
@@ -64,4 +67,6 @@ def quick_svg(assembly: Assembly, subsystems: Subsystems = "closed", timed: bool
 
 def _picture(assembly: Assembly, subsystems: Subsystems, max_size: int, timed: bool) -> Picture:
     scene = make_scene(assembly, subsystems == "open")
-    return paint(scene, *lay_out(scene, max_size), assembly.file.dt if timed else None)
+    picture = paint(scene, *lay_out(scene, max_size), assembly.file.dt if timed else None)
+    blocks = {name: node.block for name, node in assembly.network.nodes.items()}
+    return with_charts(picture, {n: b for n, b in blocks.items() if isinstance(b, StateMachine)})

@@ -77,7 +77,7 @@ def parameter_table(fields: Mapping[str, FieldInfo], kind: str = "parameter") ->
 def _parameters(fields: Mapping[str, FieldInfo], prefix: str) -> Iterator[tuple[str, ...]]:
     for name, field in fields.items():
         meaning = " ".join(filter(None, [field.description, _allowed(field)]))
-        yield prefix + name, _default(field), unit_of(field), meaning
+        yield prefix + (field.alias or name), _default(field), unit_of(field), meaning
         # A cell and a curve, which have short forms, are described by themselves.
         for part in _parts(field.annotation) if not prefix else ():
             nested = isinstance(part, type) and issubclass(part, BaseModel)

@@ -42,6 +42,8 @@ class Panel:
     log: bool = False
     limits: tuple[float, float] | None = None
     """The range of y that is shown at first. Left out, it takes in every line and band."""
+    levels: Sequence[str] = ()
+    """The names of y = 0, 1, 2 and so on, which label the axis in place of numbers."""
 
 
 class Colours:

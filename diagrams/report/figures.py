@@ -57,7 +57,9 @@ def has_display() -> bool:
 def _fill(figure: Figure, scope: ScopeView, linked: Axes | None) -> None:
     panels = scope.panels[:MAX_PANELS]
     least = 3.4 if len(panels) == 1 else 2.0
-    heights = [max(least, _LEGEND_ROW * len(panel.lines)) for panel in panels]
+    heights = [
+        max(least, _LEGEND_ROW * max(len(panel.lines), len(panel.levels))) for panel in panels
+    ]
     longest = max(text_width(_label(line), 9 / 72) for panel in panels for line in panel.lines)
     width = _LEFT + _AXES_WIDTH + 0.75 + longest
     height = _TOP + sum(heights) + _GAP * (len(panels) - 1) + _BOTTOM
@@ -70,7 +72,7 @@ def _fill(figure: Figure, scope: ScopeView, linked: Axes | None) -> None:
         linked = axes = figure.add_axes(box, sharex=linked)
         _draw(panel, axes, colours)
         axes.tick_params(labelbottom=panel is panels[-1])
-        set_text(axes.yaxis.label, shortened(panel.label, 28))
+        set_text(axes.yaxis.label, "" if panel.levels else shortened(panel.label, 28))
         top -= tall + _GAP
     figure.axes[-1].set_xlabel("Time (s)")
 
@@ -85,7 +87,13 @@ def _draw(panel: Panel, axes: Axes, colours: Colours) -> None:
             axes.fill_between(*kept.band, color=colour, alpha=0.18, linewidth=0)
         if len(kept.x) < kept.samples and axes.figure.canvas.manager:
             axes.callbacks.connect("xlim_changed", _refiner(line, handles[-1]))
+        if line.style == "steps":
+            handles[-1].set_drawstyle("steps-post")
     axes.margins(x=0)
+    if panel.levels:
+        axes.set_ylim(-0.4, len(panel.levels) - 0.6)
+        axes.set_yticks(range(len(panel.levels)))
+        axes.set_yticklabels([shortened(name, 12) for name in panel.levels], parse_math=False)
     # Names are set afterwards, since a legend drops one that starts with an underscore.
     legend = axes.legend(
         handles, ["-"] * len(handles), loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0

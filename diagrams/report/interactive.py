@@ -49,6 +49,10 @@ class Plotter:
             y_axis["nticks"] = 3  # any more, and the labels from 6 to 9 of a decade overlap
         if panel.limits:
             y_axis["range"] = (np.log10 if panel.log else np.array)(panel.limits).tolist()
+        if panel.levels:
+            y_axis["tickvals"] = list(range(len(panel.levels)))
+            y_axis["ticktext"] = [_text(name) for name in panel.levels]
+            y_axis |= {"range": [-0.4, len(panel.levels) - 0.6], "automargin": True}
         plot = Plot([], {"xaxis": _axis(x_label, log_x), "yaxis": y_axis})
         share = min(POINTS_PER_LINE, max(POINTS_PER_PANEL // max(len(panel.lines), 1), 200))
         bands: list[Json] = []

@@ -1,7 +1,7 @@
 """What each scope of a run shows: a panel for each unit, and a line for each signal."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,9 +52,13 @@ def axis_label(unit: str, name: str = "") -> str:
 
 def _panels(recording: Recording) -> list[Panel]:
     by_unit: dict[str, dict[str, Array]] = defaultdict(dict)
-    for port, values in recording.signals.items():
-        by_unit[recording.units.get(port, "")][port] = values
     panels = []
+    for port, values in recording.signals.items():
+        if levels := recording.levels.get(port):
+            lines = _lines(port, recording.time, values, values[:1].size <= len(PALETTE))
+            panels.append(Panel(port, [replace(k, style="steps") for k in lines], levels=levels))
+        else:
+            by_unit[recording.units.get(port, "")][port] = values
     for unit, signals in by_unit.items():
         elements = sum(values.shape[1] for values in signals.values() if values.ndim > 1)
         lines = [

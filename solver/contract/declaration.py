@@ -117,7 +117,7 @@ def _explain(
     if cause is not None:
         message = f"{subject}{f', {name!r}' if name else ''}: {cause}"
     elif fault["type"] == "extra_forbidden":
-        known = list(_owner(declared, path[:-1]).model_fields)
+        known = [f.alias or n for n, f in _owner(declared, path[:-1]).model_fields.items()]
         message = (
             f"{subject} has no parameter {name!r}.{_typo_hint(str(path[-1]), known)}\n"
             f"Its parameters are: {listing(known)}."

@@ -55,6 +55,28 @@ class Formula:
 @lru_cache(maxsize=256)
 def translate(text: str, constants: frozenset[str]) -> Formula:
     """Raises ValueError for anything but arithmetic."""
+    inputs: dict[str, int] = {}
+    numbers: list[float | str] = []
+    body = _statements(text, constants, inputs, numbers)
+    return Formula(_function(f"{body}    return v0"), tuple(inputs), tuple(numbers))
+
+
+@lru_cache(maxsize=256)
+def translate_each(texts: tuple[str, ...], constants: frozenset[str]) -> Formula:
+    """Several formulas as one function. It also takes an array `out`, with a place for each."""
+    inputs: dict[str, int] = {}
+    numbers: list[float | str] = []
+    body = "".join(
+        f"{_statements(text, constants, inputs, numbers)}    out[{i}] = v0\n"
+        for i, text in enumerate(texts)
+    )
+    return Formula(_function(body or "    pass", ", out"), tuple(inputs), tuple(numbers))
+
+
+def _statements(
+    text: str, constants: frozenset[str], inputs: dict[str, int], numbers: list[float | str]
+) -> str:
+    """The lines that leave a formula's value in `v0`. They add to `inputs` and `numbers`."""
     text = " ".join(text.translate(_TYPESET).split())
     terms, operands = [_parse(text)], []
     for term in terms:
@@ -64,8 +86,6 @@ def translate(text: str, constants: frozenset[str]) -> Formula:
         if len(terms) > MAX_TERMS:
             raise ValueError(f"it has over {MAX_TERMS:,} terms, which is the limit. Split it up.")
 
-    inputs: dict[str, int] = {}
-    numbers: list[float | str] = []
     lines = []
     for i, term in enumerate(terms):
         name = term.id if isinstance(term, ast.Name) else ""
@@ -78,7 +98,7 @@ def translate(text: str, constants: frozenset[str]) -> Formula:
         else:
             code = _operation(term, operands[i])
         lines.append(f"    v{i} = number({code})\n")
-    return Formula(_function("".join(reversed(lines))), tuple(inputs), tuple(numbers))
+    return "".join(reversed(lines))
 
 
 def _parse(text: str) -> ast.expr:
@@ -165,11 +185,11 @@ def _operation(term: ast.expr, operands: list[str]) -> str:
 
 
 @lru_cache(maxsize=1024)
-def _function(body: str) -> Callable[..., Any]:
+def _function(body: str, more_arguments: str = "") -> Callable[..., Any]:
     # Each value is made a NumPy float, which overflows and divides by zero as machine code does.
     scope: dict[str, Any] = {name: function for name, (function, _) in FUNCTIONS.items()}
     scope |= {"power": power, "choose": choose, "number": np.float64}
     scope |= {"__name__": __name__, "__builtins__": {}}
-    exec(f"def formula(params, inputs, clock):\n{body}    return v0", scope)
+    exec(f"def formula(params, inputs, clock{more_arguments}):\n{body}", scope)
     function: Callable[..., Any] = scope["formula"]
     return function

@@ -34,6 +34,7 @@ class Output:
     `reads` is the port's feedthrough: the inputs that it depends on within one tick. Left out, it
     is every input if the kernel takes `inputs`, and none otherwise. The kernel sees no others.
     With a `width` the port is an array. It holds `initial` until the block's first sample.
+    `levels` names its values 0, 1, 2 and so on, for plots.
     """
 
     unit: str | None = None
@@ -43,6 +44,7 @@ class Output:
     reads: tuple[str, ...] | None = None
     width: int | None = None
     initial: float = 0.0
+    levels: tuple[str, ...] = ()
 
 
 Ports = tuple[Mapping[str, Input], Mapping[str, Output]]

@@ -2,7 +2,7 @@
 
 import traceback
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -28,6 +28,8 @@ class Recording:
     signals: dict[str, Array]
     units: dict[str, str]
     """Each signal's unit, where it is known."""
+    levels: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """For a signal such as a state machine's, the names of its values 0, 1, 2 and so on."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,8 +118,8 @@ def _describe(error: Exception | None) -> str:
 
 def _name_of(slot: int, fields: Fields) -> str:
     stored = (f for f in fields if f.kind in (Kind.NUMBER, Kind.ARRAY, Kind.GROUP))
-    field = [f for f in stored if f.slot <= slot][-1]
-    return f"{field.name}.{_name_of(slot, field.value)}" if field.kind is Kind.GROUP else field.name
+    found = [f for f in stored if f.slot <= slot][-1]
+    return f"{found.name}.{_name_of(slot, found.value)}" if found.kind is Kind.GROUP else found.name
 
 
 def collect(memory: Memory, lane: int, ticks_run: int, ending: Ending) -> Outcome:
@@ -163,7 +165,7 @@ def _measured(block: Block, state: Record) -> dict[str, float]:
             f"measure() returned {measured!r:.80}. Return a dict of numbers."
         ) from None
     for name in numbers:
-        if name not in block.metrics:
+        if name not in block.metrics and name not in block.reported(None):
             raise InputError(
                 f"measure() returned {name!r}, which is not among its metrics."
                 f"{suggest(name, block.metrics)} Declare it there."
@@ -185,4 +187,9 @@ def _recording(plan: Plan, block: Placed, samples: Array) -> Recording:
             units[port] = plan.units[wire.source]
     # Columns are stored in order of name, but are shown in the order in which they were wired.
     shown = {port: signals[port] for port in block.wired.wires}
-    return Recording(plan.timeline.times(block.rate, len(samples)), shown, units)
+    levels = {
+        port: names
+        for port, wire in block.wired.wires.items()
+        if (names := plan.wired[wire.source.block].outputs[wire.source.port].levels)
+    }
+    return Recording(plan.timeline.times(block.rate, len(samples)), shown, units, levels)

@@ -1,4 +1,4 @@
-"""Seeded random diagrams, with feedback, several rates, noise, vectors and gates."""
+"""Seeded random diagrams: feedback, several rates, noise, vectors, gates and state machines."""
 
 import random
 
@@ -7,6 +7,19 @@ import pytest
 
 from cellwire.solver.planning.plan import make_plan
 from support import build, run_plans
+
+
+def random_chart(rng):
+    seconds = lambda: rng.choice([0, 0.1, 0.45])  # noqa: E731
+    return {
+        "defaults": {"out": -1},
+        "states": {"low": {}, "rising": {"out": 0.5}, "high": {"out": 2}},
+        "transitions": [
+            {"from": "any", "to": "low", "when": f"a < {-rng.random()}", "for": seconds()},
+            {"from": "low", "to": "rising", "when": "b > a or time > 1", "for": seconds()},
+            {"from": ["rising", "high"], "to": "high", "after": seconds()},
+        ],
+    }
 
 
 def random_diagram(seed, size):
@@ -20,6 +33,7 @@ def random_diagram(seed, size):
         "sum": (lambda: {"signs": rng.choice(["++", "+-"])}, ["a", "b"]),
         "sensor": (lambda: {"noise": 0.1, "resolution": rng.choice([0, 0.01])}, ["signal"]),
         "delay": (lambda: {"initial": number()}, ["signal"]),
+        "state_machine": (lambda: random_chart(rng), ["a", "b"]),
     }
     names = [f"b{n}" for n in rng.sample(range(1000), size)]
     blocks, wires = {"scope": {"type": "scope"}}, []
@@ -31,12 +45,12 @@ def random_diagram(seed, size):
             "sample_offset": rng.choice([0, 0, 0.2]),
         }
         blocks[name] = {"type": kind, **parameters(), **rate}
-        sources = names if kind == "delay" else names[:position]
-        wires += [f"{rng.choice(sources)} -> {name}.{port}" for port in ports]
+        sources = names if kind in ("delay", "state_machine") else names[:position]
+        wires += [f"{rng.choice(sources)}.out -> {name}.{port}" for port in ports]
         for gate in ("enable", "reset"):
             if position and rng.random() < 0.3:
-                wires.append(f"{rng.choice(names[:position])} -> {name}.{gate}")
-        wires.append(f"{name} -> scope.{name}")
+                wires.append(f"{rng.choice(names[:position])}.out -> {name}.{gate}")
+        wires.append(f"{name}.out -> scope.{name}")
     return blocks, wires
 
 
