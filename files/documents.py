@@ -6,20 +6,22 @@ Scalars follow YAML 1.2, not PyYAML's 1.1: `1e-6` is a number, `010` is ten and 
 import codecs
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import yaml
 
 from cellwire.files.commas import could_be_one_number, decimal_comma
 from cellwire.files.paths import read_bytes
-from cellwire.solver.errors import InputError, Place
+from cellwire.solver.errors import Faults, InputError, Place
 
 MAX_FILE_BYTES = 16 * 2**20
 MAX_VALUES = 1_000_000
 MAX_DEPTH = 64
+
+T = TypeVar("T")
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,100}")
 _FLOAT = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -36,6 +38,13 @@ _KINDS = {
         {"capacity_ah", "ocv", "model", "base"},
         "Give it to a block as its 'cell', or to 'cellwire describe'.",
     ),
+}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
 }
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
@@ -93,6 +102,23 @@ def without(values: Mapping[str, Any], keys: Iterable[str]) -> Entries:
     return copy
 
 
+def leniently(
+    parse: Callable[[Mapping[str, Any]], T], values: Mapping[str, Any], faults: Faults, block: str
+) -> T | None:
+    """Report the fault of each key in turn, and parse what is left, if that is enough."""
+    dropped: list[str] = []
+    while True:
+        try:
+            return parse(without(values, dropped) if dropped else values)
+        except InputError as error:
+            # What the absence of a dropped key causes is no fault of the file's.
+            if not dropped or error.key not in ("", *dropped):
+                faults.add(error, block)
+            if error.key not in values or error.key in dropped:
+                return None
+            dropped.append(error.key)
+
+
 def read_document(path: Path, kind: str, latest: int) -> Entries:
     """The mapping in a diagram, scenario or cell file, once its format version is checked."""
     contents = read_bytes(path, MAX_FILE_BYTES)
@@ -135,24 +161,27 @@ def parse_value(text: str, place: Place) -> Any:
     return _scalar(text.strip(), Path.cwd())
 
 
+def parse_text(
+    text: str, start: Place, folder: Path = Path(), real_folder: Path | None = None
+) -> Any:
+    """The values in a file's text. Paths among them are relative to `folder`."""
+    # Editors and web pages slip in no-break spaces, which YAML would take for part of a name.
+    return _Parser(text.replace("\N{NO-BREAK SPACE}", " "), start, folder, real_folder).document()
+
+
 @lru_cache(maxsize=64)
 def _read(contents: bytes, source: str, folder: Path, real_folder: Path | None) -> Any:
-    # Editors and web pages slip in no-break spaces, which YAML would take for part of a name.
-    text = _decode(contents, source).replace("\N{NO-BREAK SPACE}", " ")
-    return _Parser(text, Place(source, 1), folder, real_folder).document()
+    return parse_text(decode(contents, source)[0], Place(source, 1), folder, real_folder)
 
 
-def _decode(contents: bytes, source: str) -> str:
-    if contents.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        likely = "utf-32"
-    elif contents.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        likely = "utf-16"
-    elif b"\0" in contents[:2]:
+def decode(contents: bytes, source: str) -> tuple[str, str, bytes]:
+    """A file's text, its encoding, and its byte-order mark."""
+    mark = next((each for each in _MARKS if contents.startswith(each)), b"")
+    likely = _MARKS.get(mark, "utf-8")
+    if not mark and b"\0" in contents[:2]:
         likely = "utf-16-be" if contents[0] == 0 else "utf-16-le"
-    else:
-        likely = "utf-8-sig"
     try:
-        return contents.decode(likely)
+        return contents[len(mark) :].decode(likely), likely, mark
     except UnicodeDecodeError:
         text = contents.decode("cp1252", errors="replace")
     # Western text has an accent here and there. Any other code page comes out as runs of them.
@@ -160,7 +189,7 @@ def _decode(contents: bytes, source: str) -> str:
         if _NOT_WESTERN.search(re.sub(r"(^|\s)#.*", "", line)):
             message = "this is not YAML in a known encoding. Save it as UTF-8."
             raise InputError(message, Place(source, number))
-    return text
+    return text, "cp1252", b""
 
 
 def _scalar(written: str, folder: Path, plain: bool = True) -> Any:

@@ -30,6 +30,14 @@ _Dumper.add_implicit_resolver(
 )
 
 
+class _FlowDumper(_Dumper):
+    def represent_list(self, data: Any) -> Any:
+        return self.represent_sequence("tag:yaml.org,2002:seq", data, True)
+
+
+_FlowDumper.add_representer(list, _FlowDumper.represent_list)
+
+
 def to_yaml(values: Mapping[str, Any]) -> str:
     """One top-level key after another, with short lists and mappings on one line."""
     return "".join(
@@ -44,6 +52,18 @@ def to_yaml(values: Mapping[str, Any]) -> str:
         for key, value in values.items()
         for plain in [to_plain(value)]
     )
+
+
+def to_flow(value: Any) -> str:
+    """A value on one line, in a form that may stand within brackets."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{to_flow(k)}: {to_flow(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(to_flow, value))}]"
+    plain = to_plain(value)
+    style = '"' if isinstance(plain, str) and not plain.isprintable() else None
+    options: Any = {"allow_unicode": True, "width": 2**30, "default_style": style}
+    return str(yaml.dump([plain], Dumper=_FlowDumper, **options)).strip()[1:-1]
 
 
 def file_form(value: Any, leaf: Callable[[Any], Any], keep: tuple[type, ...] = ()) -> Any:

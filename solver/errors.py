@@ -21,6 +21,9 @@ class Place:
 class InputError(ValueError):
     """Bad input. The message names the place, the cause and the remedy."""
 
+    key = ""
+    """The parameter or field that is at fault, where that is known."""
+
     def __init__(self, message: str, place: Place | None = None) -> None:
         super().__init__(message, place)
         self.message = message
@@ -36,6 +39,39 @@ class RunError(RuntimeError):
     def __init__(self, message: str, result: Any = None) -> None:
         super().__init__(message)
         self.result = result
+
+
+@dataclass(frozen=True)
+class Fault:
+    """An error, with the block and the port to which it belongs, if any."""
+
+    error: InputError
+    block: str = ""
+    port: str = ""
+
+
+class Faults:
+    """Where checks report. The first fault is raised, unless all are being gathered."""
+
+    def __init__(self, gathering: bool) -> None:
+        self.gathering = gathering
+        self.found: list[Fault] = []
+
+    def add(self, error: InputError, block: str = "", port: str = "") -> None:
+        if not self.gathering:
+            raise error
+        self.found.append(Fault(error, block, port))
+
+    @contextmanager
+    def at(self, block: str = "", port: str = "") -> Iterator[None]:
+        """Report what is raised inside. If it is gathered, go on after the `with`."""
+        try:
+            yield
+        except InputError as error:
+            self.add(error, block, port)
+
+
+STRICT = Faults(gathering=False)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from copy import copy
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +17,11 @@ from cellwire.diagrams.loading.format import (
 )
 from cellwire.diagrams.loading.nodes import make_node, substituted
 from cellwire.diagrams.loading.overrides import overridden
-from cellwire.files.documents import changed, place_of, read_document, without
+from cellwire.files.documents import changed, leniently, place_of, read_document, without
 from cellwire.files.paths import FilesRead
 from cellwire.solver.contract.block import Recorder
 from cellwire.solver.contract.gating import GATE_INPUTS, INHERITED
-from cellwire.solver.errors import InputError, Place, blame, listing, suggest
+from cellwire.solver.errors import STRICT, Faults, InputError, Place, blame, listing, suggest
 from cellwire.solver.limits import MAX_BLOCKS
 from cellwire.solver.planning.network import End, Network, Node, Wire
 from cellwire.solver.planning.wiring import PICKING
@@ -29,6 +30,8 @@ MAX_NESTING = 16
 INPUTS, OUTPUTS = ":inputs", ":outputs"
 """Added to a subsystem's name, they stand for its boundary at the end of a wire."""
 
+_NOWHERE = End(":nowhere")
+"""Stands for a wire's source that is at fault, so that its target still counts as wired."""
 _TIMING = ("sample_time", "sample_offset")
 
 
@@ -60,10 +63,18 @@ class _Made:
 
 
 class Assembly:
-    """A flattened diagram. Blocks that are unchanged from `like` are not checked again."""
+    """A flattened diagram. Blocks that are unchanged from `like` are not checked again.
 
-    def __init__(self, values: Mapping[str, Any], like: "Assembly | None" = None) -> None:
-        self.file = DiagramFile.read(values)
+    Where `faults` are gathered, the network lacks the blocks that could not be made.
+    """
+
+    def __init__(
+        self, values: Mapping[str, Any], like: "Assembly | None" = None, faults: Faults = STRICT
+    ) -> None:
+        self._faults = faults
+        self.file = DiagramFile.read(values, faults)
+        self.paths: dict[str, Path] = {}
+        """The file of each subsystem that is not written in place."""
         self.files = FilesRead()
         self.subsystems: dict[str, DiagramFile] = {}
         """Every subsystem, by its dotted name."""
@@ -74,10 +85,12 @@ class Assembly:
         """Each block with what it was made from, for another assembly to reuse."""
         self._known = like.made if like else {}
         self._into: dict[End, Wire | None] = {}
-        if self.file.dt is None:
-            raise InputError(
+        if values.get("dt") is None:
+            error = InputError(
                 "the diagram needs 'dt', its base step in s. Add it.", place_of(values)
             )
+            error.key = "dt"
+            faults.add(error)
         for port, default in self.file.inputs.items():
             self._hold(End(INPUTS, port), port, default, place_of(values, ["inputs", port]))
         self._add_level(values, self.file, "", {}, ())
@@ -92,7 +105,7 @@ class Assembly:
         }
         """What feeds each output of the whole diagram."""
         file, place = self.file, place_of(values, ["duration"])
-        self.network = Network(self._nodes, wires, self.file.dt, file.duration, file.seed, place)
+        self.network = Network(self._nodes, wires, file.dt or 1.0, file.duration, file.seed, place)
         self._known = {}
 
     def for_later(self) -> "Assembly":
@@ -127,7 +140,9 @@ class Assembly:
         timing: Mapping[str, Any],
         within: tuple[Path | None, ...],
     ) -> None:
-        for short, written in values["blocks"].items():
+        faults, level = self._faults, prefix[:-1]
+        parameters = values["parameters"] if file.parameters else {}
+        for short, written in values["blocks"].items() if file.blocks else ():
             name, place = prefix + short, place_of(values, ["blocks", short])
             if len(self._nodes) + len(self.subsystems) >= MAX_BLOCKS:
                 raise InputError(
@@ -135,36 +150,44 @@ class Assembly:
                     "from 'blocks'; a vector signal repeats a block at no cost in blocks.",
                     place,
                 )
-            if not isinstance(written, Mapping) or "type" not in written:
-                example = f"'{short}: {{type: {written if isinstance(written, str) else 'gain'}}}'"
-                raise InputError(f"block {name!r} needs a 'type', as in {example}.", place)
-            written = substituted(written, values.get("parameters") or {})
-            for key in timing:
-                if key not in written:
-                    written = changed(written, key, timing[key], place_of(timing, [key]))
-            if written["type"] == "subsystem":
-                self._add_subsystem(name, written, place, within)
-            else:
-                self._add_block(name, written, place)
-        for source, target, place in links(values):
-            ends = (
-                self._end(source, file, prefix, True, place),
-                self._end(target, file, prefix, False, place),
-            )
-            self._add_wire(Wire(*ends, place))
+            with faults.at(name):
+                if not isinstance(written, Mapping) or "type" not in written:
+                    example = (
+                        f"'{short}: {{type: {written if isinstance(written, str) else 'gain'}}}'"
+                    )
+                    raise InputError(f"block {name!r} needs a 'type', as in {example}.", place)
+                written = substituted(written, parameters)
+                for key in timing:
+                    if key not in written:
+                        written = changed(written, key, timing[key], place_of(timing, [key]))
+                if written["type"] == "subsystem":
+                    self._add_subsystem(name, written, place, within)
+                else:
+                    self._add_block(name, written, place)
+        for source, target, place in links(values, faults, level) if file.wires else ():
+            start = _NOWHERE
+            with faults.at(level):
+                start = self._end(source, file, prefix, True, place)
+            with faults.at(level):
+                self._add_wire(Wire(start, self._end(target, file, prefix, False, place), place))
         for short in file.blocks:
             if prefix + short in self.subsystems:
                 self._fill_inputs(prefix + short, place_of(values, ["blocks", short]))
         for port in file.outputs:
-            if End(prefix[:-1] + OUTPUTS, port) not in self._into:
+            if End(level + OUTPUTS, port) not in self._into:
                 message = f"output {port!r} is not connected. Add a wire such as 'block -> {port}'."
-                raise InputError(message, place_of(values, ["outputs"]))
+                faults.add(
+                    InputError(message, place_of(values, ["outputs"])), level + OUTPUTS, port
+                )
 
     def _add_block(self, name: str, written: Mapping[str, Any], place: Place | None) -> None:
         made = self._known.get(name)
         if made is None or not _same(made.written, written):
             files = FilesRead()
-            made = _Made(written, make_node(name, written, place, files), files)
+            make = partial(make_node, name, place=place, files=files)
+            if (node := leniently(make, written, self._faults, name)) is None:
+                return
+            made = _Made(written, node, files)
         self.made[name], self._nodes[name] = made, made.node
         self.files.found += made.files.found
 
@@ -180,7 +203,7 @@ class Assembly:
             if inner is None:
                 raise InputError("it needs 'diagram': a file, a shipped name or blocks and wires.")
             if not isinstance(inner, Mapping):
-                path = self.files.find(inner, "diagram", DIAGRAM_LIBRARY)
+                self.paths[name] = path = self.files.find(inner, "diagram", DIAGRAM_LIBRARY)
                 inner = read_document(path, "diagram", DIAGRAM_VERSION)
             if path and path.resolve() in within:
                 raise InputError(f"{str(path)!r} includes itself. Name another diagram.")
@@ -188,9 +211,10 @@ class Assembly:
                 raise InputError(
                     f"subsystems nest over {MAX_NESTING} deep, which is the limit. Flatten some."
                 )
-            self.subsystems[name] = file = DiagramFile.read(inner)
+            self.subsystems[name] = file = DiagramFile.read(inner, self._faults, name)
         own = ["type", "diagram", *(key for key in _TIMING if key not in file.parameters)]
-        inner = overridden(inner, without(written, own), settings=())
+        with self._faults.at(name):
+            inner = overridden(inner, without(written, own), settings=()) if file.blocks else inner
         timing = without(written, set(written) - set(_TIMING).intersection(own))
         self._add_level(inner, file, f"{name}.", timing, (*within, path and path.resolve()))
 
@@ -248,12 +272,12 @@ class Assembly:
             if (end := End(name + INPUTS, port)) in self._into:
                 continue
             if default is None:
-                raise InputError(
+                message = (
                     f"input {port!r} of subsystem {name!r} is not connected. "
-                    f"Add a wire such as 'source -> {name}.{port}'.",
-                    place,
+                    f"Add a wire such as 'source -> {name}.{port}'."
                 )
-            if default == "optional":
+                self._faults.add(InputError(message, place), name, port)
+            elif default == "optional":
                 self._into[end] = None
             else:
                 self._hold(end, f"{name}.{port}", default, place)
@@ -279,9 +303,9 @@ class Assembly:
             if (feeding := self._into[source]) is None:
                 return None
             source = feeding.source
-        raise InputError(
-            "this wire goes round through subsystem ports alone. Feed it from a block.", wire.place
-        )
+        message = "this wire goes round through subsystem ports alone. Feed it from a block."
+        self._faults.add(InputError(message, wire.place))
+        return _NOWHERE
 
 
 def _same(a: Mapping[str, Any], b: Mapping[str, Any]) -> bool:

@@ -1,7 +1,8 @@
 """What a diagram file holds, and the grammar of its names and wires."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
+from dataclasses import dataclass
 from functools import lru_cache, partial
 from itertools import pairwise
 from pathlib import Path
@@ -9,9 +10,9 @@ from typing import Any, Literal, Self
 
 from pydantic import field_validator
 
-from cellwire.files.documents import check_kind, check_version, place_of
+from cellwire.files.documents import check_kind, check_version, leniently, place_of
 from cellwire.solver.contract.declaration import Declared, param
-from cellwire.solver.errors import InputError, Place
+from cellwire.solver.errors import STRICT, Faults, InputError, Place
 
 DIAGRAM_LIBRARY = Path(__file__).parents[1] / "library"
 DIAGRAM_VERSION = 1
@@ -45,6 +46,9 @@ class DiagramFile(Declared):
     wires: tuple[Any, ...] = param(
         (), "A list of chains, as in '- load -> sensor -> scope.current'."
     )
+    layout: dict[str, tuple[float, float]] = param(
+        {}, "Where 'cellwire edit' shows each block, as in 'cell: [200, 40]'. A run ignores it."
+    )
 
     @field_validator("inputs", mode="before")
     @classmethod
@@ -57,53 +61,77 @@ class DiagramFile(Declared):
         return list(map(_as_name, outputs)) if isinstance(outputs, list) else outputs
 
     @classmethod
-    def read(cls, values: Mapping[str, Any]) -> Self:
+    def read(cls, values: Mapping[str, Any], faults: Faults = STRICT, owner: str = "") -> Self:
+        """`owner` is the subsystem that these values are the diagram of."""
         check_version(values, "diagram", DIAGRAM_VERSION)
         check_kind(values, "diagram")
         given = {
             key: v for key, v in values.items() if v is not None or key not in cls.model_fields
         }
-        file = cls.parse(given, "the diagram", partial(place_of, values))
-        if not file.blocks:
-            raise InputError("the diagram has no blocks. Add one.", place_of(values, ["blocks"]))
+        parse = partial(cls.parse, subject="the diagram", locate=partial(place_of, values))
+        if faults.gathering:
+            given["blocks"] = given.get("blocks") or {}
+        file = leniently(parse, given, faults, owner) or cls(blocks={})
+        if not file.blocks and not given["blocks"]:
+            message = "the diagram has no blocks. Add one."
+            faults.add(InputError(message, place_of(values, ["blocks"])), owner)
         for section in ("blocks", "inputs", "outputs", "parameters"):
             for name in getattr(file, section):
-                _check_name(name, section, file, place_of(values, [section, name]))
+                with faults.at(f"{owner}.{name}".lstrip(".") if section == "blocks" else owner):
+                    check_name(name, section, file.blocks, place_of(values, [section, name]))
         return file
+
+
+_RESERVED = {*DiagramFile.model_fields, "type", "diagram"} - {"layout"}
+"""Files that are older than `layout` may have a parameter of that name."""
 
 
 def _as_name(written: Any) -> str:
     return str(written).lower() if isinstance(written, bool) else str(written)
 
 
-def _check_name(name: str, section: str, file: DiagramFile, place: Place | None) -> None:
+def check_name(name: str, section: str, blocks: Container[str], place: Place | None) -> None:
     if not _NAME.fullmatch(name):
         raise InputError(
             f"{name!r:.120} cannot be a name. Use up to 100 letters, digits and '_', with spaces "
             "or '-' between them.",
             place,
         )
-    if section in ("inputs", "outputs") and name in file.blocks:
+    if section in ("inputs", "outputs") and name in blocks:
         raise InputError(f"{name!r} names both a port and a block. Rename one.", place)
-    if section == "parameters" and name in (*DiagramFile.model_fields, "type", "diagram"):
+    if section == "parameters" and name in _RESERVED:
         raise InputError(f"{name!r} is reserved, so it cannot name a parameter. Rename it.", place)
 
 
-def links(values: Mapping[str, Any]) -> Iterator[tuple[str, str, Place | None]]:
+@dataclass(frozen=True)
+class LinkPlace(Place):
+    """One arrow of one of the `wires` of a subsystem, or of the whole diagram."""
+
+    level: str = ""
+    chain: int = 0
+    arrow: int = 0
+
+
+def links(
+    values: Mapping[str, Any], faults: Faults = STRICT, level: str = ""
+) -> Iterator[tuple[str, str, Place | None]]:
     """Each source and target that the wires join, as written."""
     for number, chain in enumerate(values.get("wires") or ()):
         place = place_of(values, ["wires", number])
-        ends = _ends(str(chain)) if isinstance(chain, str) else []
+        ends = chain_ends(str(chain)) if isinstance(chain, str) else []
         if len(ends) < 2:
-            raise InputError(
+            message = (
                 f"{chain!r:.120} is not a wire. Write 'source -> target', such as "
-                "'cell.voltage -> scope.voltage'.",
-                place,
+                "'cell.voltage -> scope.voltage'."
             )
-        yield from ((source, target, place) for source, target in pairwise(ends))
+            faults.add(InputError(message, place), level)
+        for arrow, (source, target) in enumerate(pairwise(ends)):
+            if place and faults.gathering:
+                place = LinkPlace(place.source, place.line, level, number, arrow)
+            yield source, target, place
 
 
 @lru_cache(maxsize=4096)
-def _ends(chain: str) -> list[str]:
+def chain_ends(chain: str) -> list[str]:
     ends = [end.strip() for end in _ARROW.split(chain)]
     return ends if all(end and end.isprintable() for end in ends) else []

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 BATCH_VERSION = 1
 
-_PRESENTATION = ("version", "title", "description", "rank", "best", "compare", "require")
+_PRESENTATION = ("version", "title", "description", "rank", "best", "compare", "require", "layout")
 """What a scenario can change without changing any run."""
 _MAX_QUOTED_BYTES = 2**20
 _LIBRARIES = (CELL_LIBRARY, DIAGRAM_LIBRARY)

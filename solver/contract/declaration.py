@@ -83,7 +83,10 @@ class Declared(BaseModel):
         try:
             return cls.model_validate(values, context=context)
         except ValidationError as error:
-            raise _explain(cls, values, error, subject, locate) from None
+            fault = _likeliest(values, error)
+            explained = _explain(cls, values, fault, subject, locate)
+            explained.key = str(fault["loc"][0]) if fault["loc"] else ""
+            raise explained from None
 
 
 @cache
@@ -100,15 +103,18 @@ def scalar_fields(declared: type[BaseModel]) -> dict[str, type]:
     }
 
 
-def _explain(
-    declared: type[BaseModel], values: Any, error: ValidationError, subject: str, locate: Locator
-) -> InputError:
+def _likeliest(values: Any, error: ValidationError) -> Any:
     # A misspelt name also shows up as a missing one, and the spelling is the better message.
     # Among the branches of a union, the one that got deepest is the one the user meant.
-    fault = min(
+    return min(
         error.errors(include_url=False),
         key=lambda e: (e["type"] != "extra_forbidden", -len(_written_path(values, e["loc"]))),
     )
+
+
+def _explain(
+    declared: type[BaseModel], values: Any, fault: Any, subject: str, locate: Locator
+) -> InputError:
     path = _written_path(values, fault["loc"])
     name = ".".join(map(str, path))
     cause = fault.get("ctx", {}).get("error")

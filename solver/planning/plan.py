@@ -195,7 +195,7 @@ def make_plan(network: Network, record: bool = True, like: Plan | None = None) -
         order, units = schedule(wired), infer_units(wired)
     timeline = Timeline.of(network.dt)
     with blame(network.place):
-        ticks = timeline.ticks(_duration(network))
+        ticks = timeline.ticks(duration_of(network))
 
     blocks, row = {}, 0
     reusable = like.blocks if like and (like.timeline, like.ticks) == (timeline, ticks) else {}
@@ -217,7 +217,7 @@ def make_plan(network: Network, record: bool = True, like: Plan | None = None) -
     return Plan(network, wired, order, blocks, units, timeline, ticks, network.seed, defaults, rows)
 
 
-def _duration(network: Network) -> float:
+def duration_of(network: Network) -> float:
     if network.duration is not None:
         return network.duration
     spans = []

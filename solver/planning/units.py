@@ -3,20 +3,15 @@
 import networkx as nx
 
 from cellwire.solver.contract.ports import SAME
-from cellwire.solver.errors import InputError
+from cellwire.solver.errors import STRICT, Faults, InputError
 from cellwire.solver.planning.network import End
 from cellwire.solver.planning.wiring import Wired
 
 
-def infer_units(blocks: dict[str, Wired]) -> dict[End, str]:
-    """The unit of each output, and under `End(block)` the unit of a block's SAME ports.
-
-    Units flow downstream and must agree there. A signal that is still unknown, such as a
-    constant's, is labelled by what it feeds if all of that agrees.
-    """
+def declared_units(blocks: dict[str, Wired]) -> tuple[dict[End, str], nx.DiGraph]:
+    """The units that follow from declarations alone, and the graph along which they flow."""
     flow = nx.DiGraph()
     known: dict[End, str] = {}
-    wanted: dict[End, str] = {}
     for name, block in blocks.items():
         for port, output in block.outputs.items():
             flow.add_node(End(name, port))
@@ -34,7 +29,18 @@ def infer_units(blocks: dict[str, Wired]) -> dict[End, str]:
             if target not in known:
                 known[target] = known[source]
                 pending.append(target)
+    return known, flow
 
+
+def infer_units(blocks: dict[str, Wired], faults: Faults = STRICT) -> dict[End, str]:
+    """The unit of each output, and under `End(block)` the unit of a block's SAME ports.
+
+    Units flow downstream and must agree there. A signal that is still unknown, such as a
+    constant's, is labelled by what it feeds if all of that agrees.
+    """
+    known, flow = declared_units(blocks)
+    declared_ends = set(known)
+    wanted: dict[End, str] = {}
     for name, block in blocks.items():
         ports = [(wire, block.inputs) for wire in block.wires.values()]
         ports += [(wire, block.node.block.gate_inputs) for wire in block.gates.values()]
@@ -50,15 +56,16 @@ def infer_units(blocks: dict[str, Wired]) -> dict[End, str]:
                 )
             elif given != expected:
                 why = "has another input in" if unit == SAME else f"takes {port!r} in"
-                raise InputError(
+                error = InputError(
                     f"{wire.source} is in {_spelt(given)}, but {block.node} {why} "
                     f"{_spelt(expected)}. Check the wire, or convert with a 'gain' block.",
                     wire.place,
                 )
+                faults.add(error, name, port)
 
     for sink, unit in wanted.items():
         for source in nx.ancestors(flow, sink) | nx.descendants(flow, sink) | {sink}:
-            if source not in pending:
+            if source not in declared_ends:
                 known[source] = unit if known.get(source, unit) == unit else "?"
     return {end: unit for end, unit in known.items() if unit != "?"}
 

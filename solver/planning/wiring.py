@@ -4,10 +4,12 @@ from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+import networkx as nx
+
 from cellwire.solver.contract.gating import ENABLE, INHERITED, OFF_TIME, of_kind
 from cellwire.solver.contract.ports import ANY, Input, Output
 from cellwire.solver.contract.user_code import guarded, ports_of
-from cellwire.solver.errors import InputError, listing, suggest
+from cellwire.solver.errors import STRICT, Faults, InputError, listing, suggest
 from cellwire.solver.limits import MAX_WIDTH
 from cellwire.solver.planning.network import End, Network, Node, Wire
 
@@ -43,6 +45,12 @@ class Wired:
     def output_width(self, port: str) -> int:
         return self.outputs[port].width or self.copies
 
+    def takes(self, name: str, width: int) -> bool:
+        """Whether an input, as its ports now stand, fits a signal of this width."""
+        port = self.inputs[name]
+        spreads = width == 1 and (port.width is None or port.broadcast)
+        return port.width == ANY or width == (port.width or self.copies) or spreads
+
     def settle_ports(self) -> None:
         with guarded(self.node.place, f"{self.node}: "):
             self.inputs, self.outputs = ports_of(self.node.block, self.widths)
@@ -52,29 +60,54 @@ class Wired:
             self.copies = max([len(self.node.elements), *widths])
 
 
-def connect(network: Network) -> dict[str, Wired]:
-    """Every block with its ports and wires, in order of name."""
+def connect(network: Network, faults: Faults = STRICT) -> dict[str, Wired]:
+    """Every block with its ports and wires, in order of name.
+
+    Where `faults` are gathered, what is at fault is left out. An input that loses its wire in
+    that way stays among the block's `widths`, so that it does not count as unconnected.
+    """
     blocks = {name: Wired(network.nodes[name]) for name in sorted(network.nodes)}
     for wire in network.wires:
         for end in (wire.source, wire.target):
-            if end.block not in blocks:
+            if end.block not in blocks and not faults.gathering:
                 raise InputError(
                     f"there is no block {end.block!r}.{suggest(end.block, blocks)}\n"
                     f"The blocks are: {listing(blocks)}.",
                     wire.place,
                 )
-        _attach(blocks[wire.target.block], wire)
-    for block in blocks.values():
+        if wire.target.block in blocks:
+            with faults.at(wire.target.block):
+                _attach(blocks[wire.target.block], wire)
+    settled = {}
+    for name, block in blocks.items():
         block.widths = dict.fromkeys(sorted(block.wires), 1)
-        block.settle_ports()
-        _separate_gates(block)
-    _spread_widths(blocks)
+        with faults.at(name):
+            block.settle_ports()
+            _separate_gates(block)
+            settled[name] = block
+    blocks = settled
+    _spread_widths(blocks, faults)
     for block in blocks.values():
-        _name_ports(block, blocks)
-    for block in blocks.values():
-        _check_inputs(block)
-        _check_gates(block)
+        _name_ports(block, blocks, faults)
+    unsure = unsure_blocks(blocks, faults)
+    for name, block in blocks.items():
+        _check_inputs(block, faults, name not in unsure)
     return blocks
+
+
+def unsure_blocks(blocks: dict[str, Wired], faults: Faults) -> set[str]:
+    """The blocks whose widths may change once the faults upstream of them are mended."""
+    if not faults.gathering:
+        return set()
+    flow = nx.DiGraph()
+    doubtful = {fault.block for fault in faults.found if not fault.port}
+    for name, block in blocks.items():
+        flow.add_edges_from((w.source.block, name) for w in (block.wires | block.gates).values())
+        needed = {port for port, each in block.inputs.items() if each.default is None}
+        if (needed | block.widths.keys()) - block.wires.keys():
+            doubtful.add(name)
+    flow.add_nodes_from(doubtful)
+    return {name for layer in nx.bfs_layers(flow, list(doubtful)) for name in layer}
 
 
 def reconnect(network: Network, like: dict[str, Wired]) -> dict[str, Wired] | None:
@@ -139,56 +172,66 @@ def _only_port(block: Wired, side: str, ports: list[str], wire: Wire) -> str:
     raise InputError(message, wire.place)
 
 
-def _spread_widths(blocks: dict[str, Wired]) -> None:
+def _spread_widths(blocks: dict[str, Wired], faults: Faults) -> None:
     """Carry widths downstream until nothing changes. They start at 1, so loops settle too."""
     feeds: dict[str, list[tuple[Wire, dict[str, int], str]]] = {name: [] for name in blocks}
     for block in blocks.values():
         for wires, widths in ((block.wires, block.widths), (block.gates, block.gate_widths)):
             for name, wire in wires.items():
-                feeds[wire.source.block].append((wire, widths, name))
+                feeds.get(wire.source.block, []).append((wire, widths, name))
     pending = deque(blocks.values())
     while pending:
         source = pending.popleft()
         for wire, widths, name in feeds[source.node.name]:
             port = wire.source.port or next(iter(source.outputs), "")
             width = source.output_width(port) if port in source.outputs else 1
+            target = blocks[wire.target.block]
             if width > MAX_WIDTH:
-                raise InputError(
+                error = InputError(
                     f"{wire.source} is over {MAX_WIDTH:,} elements wide, which is the limit. "
                     "Narrow it, or break the loop that feeds a vector back into itself.",
                     wire.place,
                 )
-            target = blocks[wire.target.block]
-            if width > widths[name]:
+                faults.add(error, wire.target.block)
+            elif width > widths[name]:
                 widths[name] = width
-                target.settle_ports()
+                with faults.at(wire.target.block):
+                    target.settle_ports()
                 pending.append(target)
 
 
-def _name_ports(block: Wired, blocks: dict[str, Wired]) -> None:
-    for port, wire in (block.wires | block.gates).items():
-        wires = block.gates if port in block.gates else block.wires
-        source = blocks[wire.source.block]
-        output = wire.source.port or _only_port(source, "output", list(source.outputs), wire)
-        if output not in source.outputs:
-            # A port that the block can have, but not as it is set up, says what it needs.
-            absent = type(source.node.block).outputs.get(output)
-            hint = f" {absent.doc}" if absent else suggest(output, source.outputs)
-            hint = PICKING if output.endswith("]") else hint
-            raise InputError(
-                f"{source.node} has no output {output!r}.{hint}\n"
-                f"Its outputs are: {listing(source.outputs)}.",
-                wire.place,
-            )
-        if wires is block.wires and port not in block.inputs:
-            known = [*block.inputs, *block.node.block.gate_inputs]
-            names = (n + " (optional)" * (p.default is not None) for n, p in block.inputs.items())
-            raise InputError(
-                f"{block.node} has no input {port!r}.{suggest(port, known)}\n"
-                f"Its inputs are: {listing(names)}.",
-                wire.place,
-            )
-        wires[port] = Wire(End(source.node.name, output), wire.target, wire.place)
+def _name_ports(block: Wired, blocks: dict[str, Wired], faults: Faults) -> None:
+    for wires in (block.wires, block.gates):
+        named = {}
+        for port, wire in wires.items():
+            if source := blocks.get(wire.source.block):
+                with faults.at(block.node.name, wire.target.port):
+                    named[port] = _named(wire, source, block, port)
+        wires.clear()
+        wires.update(named)
+
+
+def _named(wire: Wire, source: Wired, block: Wired, port: str) -> Wire:
+    output = wire.source.port or _only_port(source, "output", list(source.outputs), wire)
+    if output not in source.outputs:
+        # A port that the block can have, but not as it is set up, says what it needs.
+        absent = type(source.node.block).outputs.get(output)
+        hint = f" {absent.doc}" if absent else suggest(output, source.outputs)
+        hint = PICKING if output.endswith("]") else hint
+        raise InputError(
+            f"{source.node} has no output {output!r}.{hint}\n"
+            f"Its outputs are: {listing(source.outputs)}.",
+            wire.place,
+        )
+    if port in block.wires and port not in block.inputs:
+        known = [*block.inputs, *block.node.block.gate_inputs]
+        names = (n + " (optional)" * (p.default is not None) for n, p in block.inputs.items())
+        raise InputError(
+            f"{block.node} has no input {port!r}.{suggest(port, known)}\n"
+            f"Its inputs are: {listing(names)}.",
+            wire.place,
+        )
+    return Wire(End(source.node.name, output), wire.target, wire.place)
 
 
 def _check_gates(block: Wired) -> None:
@@ -202,29 +245,28 @@ def _check_gates(block: Wired) -> None:
             )
 
 
-def _check_inputs(block: Wired) -> None:
+def _check_inputs(block: Wired, faults: Faults, widths_known: bool) -> None:
     node = block.node
-    if len(node.elements) not in (1, block.copies):
-        raise InputError(
+    if widths_known and len(node.elements) not in (1, block.copies):
+        message = (
             f"{node} has parameters for {len(node.elements)} elements, but works on "
-            f"{block.copies}. Give one value, or one for each element of its input.",
-            node.place,
+            f"{block.copies}. Give one value, or one for each element of its input."
         )
+        faults.add(InputError(message, node.place), node.name)
     for name, port in block.inputs.items():
-        if name not in block.wires:
-            if port.default is None:
-                raise InputError(
-                    f"input {name!r} of {node} is not connected. "
-                    f"Add a wire such as 'source -> {node.name}.{name}'.",
-                    node.place,
-                )
-            continue
-        width, wanted = block.widths[name], port.width or block.copies
-        spreads = width == 1 and (port.width is None or port.broadcast)
-        if port.width != ANY and width != wanted and not spreads:
-            raise InputError(
-                f"{block.wires[name].source} has width {width}, but input {name!r} of {node} "
-                f"needs width {wanted}. Make them agree, or pick elements with 'demux' and join "
-                "them with 'mux'.",
-                block.wires[name].place,
+        if name not in block.widths and port.default is None:
+            message = (
+                f"input {name!r} of {node} is not connected. "
+                f"Add a wire such as 'source -> {node.name}.{name}'."
             )
+            faults.add(InputError(message, node.place), node.name, name)
+        elif name in block.wires and widths_known and not block.takes(name, block.widths[name]):
+            message = (
+                f"{block.wires[name].source} has width {block.widths[name]}, but input {name!r} of "
+                f"{node} needs width {port.width or block.copies}. Make them agree, or pick "
+                "elements with 'demux' and join them with 'mux'."
+            )
+            faults.add(InputError(message, block.wires[name].place), node.name, name)
+    if widths_known and block.gates:
+        with faults.at(node.name):
+            _check_gates(block)
