@@ -1,4 +1,7 @@
-"""Cell files: by shipped name, by path or written inline, and built on one another with `base`."""
+"""Cell files: by shipped name, by path or written inline, and built on one another with `base`.
+
+A BPX file is one too.
+"""
 
 import re
 from collections.abc import Mapping
@@ -8,6 +11,7 @@ from typing import Any
 
 from cellwire.cells.circuit import Circuit
 from cellwire.cells.edits import edited, wholes_first
+from cellwire.cells.electrochemical.bpx import bpx_values, is_bpx
 from cellwire.cells.model import CELL_MODELS, CellModel
 from cellwire.cells.own_model import checked
 from cellwire.files.documents import (
@@ -81,6 +85,8 @@ def _values(
         path = files.find(cell, "cell", CELL_LIBRARY)
         cell = read_document(path, "cell", CELL_VERSION)
         check_kind(cell, "cell")
+    if is_bpx(cell):
+        return bpx_values(cell if isinstance(cell, Entries) else without(cell, []))
     if "base" not in cell:
         return cell if isinstance(cell, Entries) else without(cell, [])
     with blame(place_of(cell, ["base"])):

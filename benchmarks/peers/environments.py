@@ -16,6 +16,7 @@ REQUIREMENTS = {
     "bdsim": ["bdsim>=1.5,<2", _FILTERPY],
     "filterpy": [_FILTERPY],
     "particles": ["particles>=0.4,<0.5"],
+    "pybamm": ["pybamm>=26.12,<27", "bpx>=1.1,<2"],
 }
 """A tool that is not listed runs in Cellwire's own environment."""
 

@@ -1,0 +1,1 @@
+"""A single-particle model with electrolyte, and the BPX files that describe one."""
