@@ -34,6 +34,7 @@ from cellwire.solver.contract.values import Scratch
 from cellwire.solver.errors import InputError, RunError
 from cellwire.workflows.estimate import Estimate, estimate
 from cellwire.workflows.fit import Fit, fit
+from cellwire.workflows.reduce import reduce_cell
 
 __all__ = [
     "ANY",
@@ -76,6 +77,7 @@ __all__ = [
     "load_scenario",
     "param",
     "read_log",
+    "reduce_cell",
     "save_cell",
     "tune",
     "write_bdf",

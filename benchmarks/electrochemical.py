@@ -45,12 +45,12 @@ def constant(amps: float) -> tuple[str, dict]:
 DST = "dst", {"peak": 2 * ONE_C, "repeat": "forever"}
 CASES = [
     Case("1C", "SPMe", constant(ONE_C), 1),
-    Case("DST, 2C peak", "SPMe", DST, 1, soc0=0.95),
+    Case("DST, 2C peak", "SPMe", DST, 1, soc0=0.8),
     Case("2C", "SPMe", constant(2 * ONE_C), 3),
     Case("1C from 0 °C, warming", "SPMe", constant(ONE_C), 5, 0.5, 0.0, True),
     Case("1C from 40 °C, warming", "SPMe", constant(ONE_C), 5, 0.5, 40.0, True),
     Case("1C", "DFN", constant(ONE_C), 6),
-    Case("DST, 2C peak", "DFN", DST, soc0=0.95),
+    Case("DST, 2C peak", "DFN", DST, soc0=0.8),
     Case("2C", "DFN", constant(2 * ONE_C)),
     Case("3C", "DFN", constant(3 * ONE_C)),
     Case("1C charge", "DFN", constant(-ONE_C), soc0=0.1),
@@ -69,7 +69,9 @@ def bpx_cases(path: Path) -> list[Case]:
 def simulate(case: Case) -> cellwire.Result:
     cooling = {"conductance": CONDUCTANCE} if case.thermal else {}
     start = {"soc0": case.soc0, "temperature": case.temperature}
-    built = cellwire.Diagram(1.0, 20_000).add("load", case.load[0], **case.load[1]).add("seen", "scope")
+    built = (
+        cellwire.Diagram(1.0, 20_000).add("load", case.load[0], **case.load[1]).add("seen", "scope")
+    )
     built.add("cell", "battery", cell=case.cell, **start, **cooling)
     ports = ("current", "voltage", "temperature", "anode_potential")
     return built.wire("load -> cell.current", *(f"cell.{p} -> seen.{p}" for p in ports)).run()

@@ -25,6 +25,8 @@ class FitData:
     logs: dict[str, Log]
     options: dict[str, Any]
     """Those that were given."""
+    command: tuple[str, ...] = ()
+    """What makes it again, if that is not `fit` on its logs."""
 
     @property
     def warnings(self) -> list[str]:

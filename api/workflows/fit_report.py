@@ -46,7 +46,8 @@ def fit_report(fit: FitData, path: Path) -> Report:
     notes = [(log.trace.name, note) for log in logs for note in _notes(fit, log)]
     page.table(["log", "note"], notes, "Every assumption", folded=True)
     files = dict.fromkeys(str(log.path) for log in fit.logs.values())
-    page.rerun(shell_command("cellwire", "fit", *files, *flags(fit.options), "--out", path))
+    command = fit.command or ("fit", *files, *flags(fit.options))
+    page.rerun(shell_command("cellwire", *command, "--out", path))
     return page
 
 

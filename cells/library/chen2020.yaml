@@ -47,6 +47,8 @@ electrolyte:
   diffusivity: 8.794e-11 * (x / 1000) ** 2 - 3.972e-10 * (x / 1000) + 4.862e-10
   conductivity: 0.1297 * (x / 1000) ** 3 - 2.51 * (x / 1000) ** 1.5 + 3.329 * (x / 1000)
 origins:
+  capacity_ah: published as 5 Ah nominal; the model's follows from its electrodes
+  ocv: published (Chen et al.), as each electrode's potential
   area: published (Chen et al.), 65 mm by 1.58 m
   negative: published (Chen et al.); the stoichiometries are those at which the OCV meets the cut-offs
   positive: published (Chen et al.); the stoichiometries likewise
