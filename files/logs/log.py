@@ -10,6 +10,7 @@ from cellwire.files.logs.samples import Samples, no_rows
 from cellwire.solver.errors import InputError, Place
 
 _SIGNALS = ("current", "voltage", "temperature", "step", "power", "soc")
+_MARKS = ("gaps", "unlogged", "idle")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,7 +35,9 @@ class Log(Samples):
         cut: dict[str, Any] = {
             name: values[rows] for name in _SIGNALS if (values := getattr(self, name)) is not None
         }
-        for name, marked in (("gaps", self.gaps), ("unlogged", self.unlogged)):
+        cut["cell_voltages"] = {name: each[rows] for name, each in self.cell_voltages.items()}
+        for name in _MARKS:
+            marked = getattr(self, name)
             cut[name] = marked[(marked >= first) & (marked < stop - 1)] - first
         kept = f"Kept the rows from {self.time[first]:.10g} s to {self.time[stop - 1]:.10g} s."
         return replace(
@@ -67,7 +70,15 @@ class Log(Samples):
         step with the current. Charge that the counter shows in a gap is spread evenly over it,
         and the voltage in a gap is NaN. Rows that already lie on these times are kept as they are.
         """
-        return replace(self, **resample(self, dt), gaps=no_rows(), unlogged=no_rows())
+        unmarked: dict[str, Any] = dict.fromkeys(_MARKS, no_rows())
+        return replace(self, **resample(self, dt), **unmarked, cell_voltages={})
+
+    def _keeps_total(self, difference: float) -> bool:
+        """A counter that starts again in each step has no total to set against a close integral."""
+        steps = np.count_nonzero(np.diff(self.step)) if self.step is not None else np.inf
+        if self.counter_resets < steps / 3 or not self.counter_resets or len(self.unlogged):
+            return True
+        return bool(abs(difference) > 0.01 * np.abs(np.diff(self.discharged_ah)).sum())
 
     def summary(self) -> dict[str, Any]:
         """The figures that `cellwire log` prints. `net_ah` is positive on charge, as in testers."""
@@ -77,17 +88,17 @@ class Log(Samples):
         integral = counted = 0.0 - self.discharged_ah[-1]
         if self.charge_source == "counter":
             integral = 0.0 - np.trapezoid(self.current, self.time) / 3600
-        # A counter that resets keeps no total of its own, so the figure to compare is the integral.
-        pieced = self.counter_resets and not len(self.unlogged)
+        bridged = np.diff(self.discharged_ah)[self.gaps] * (self.charge_source == "current")
         figures = {
             "duration_s": self.duration,
             "first_voltage": voltage[0] if len(voltage) else np.nan,
             "last_voltage": voltage[-1] if len(voltage) else np.nan,
             "min_voltage": np.min(voltage) if len(voltage) else np.nan,
             "max_voltage": np.max(voltage) if len(voltage) else np.nan,
-            "net_ah": integral if pieced else counted,
+            "net_ah": counted if self._keeps_total(counted - integral) else integral,
             "counter_ah": counted if self.charge_source == "counter" else np.nan,
             "integral_ah": integral,
+            "bridged_ah": 0.0 - bridged.sum(),
             "max_discharge_current": np.maximum(self.current.max(), 0.0),
             "max_charge_current": np.maximum(0.0 - self.current.min(), 0.0),
             "min_temperature": np.min(temperature) if len(temperature) else np.nan,

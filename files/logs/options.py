@@ -43,10 +43,10 @@ class LogOptions(Declared):
     time_unit: Literal["ns", "us", "ms", "s", "min", "h", "d"] | None = param(
         None, "The unit of the time column."
     )
-    current_unit: Literal["nA", "uA", "mA", "A", "kA"] | None = param(
+    current_unit: Literal["nA", "uA", "mA", "0.01A", "0.1A", "A", "kA"] | None = param(
         None, "The unit of the current column."
     )
-    voltage_unit: Literal["uV", "mV", "V", "kV"] | None = param(
+    voltage_unit: Literal["uV", "mV", "0.01V", "0.1V", "V", "kV"] | None = param(
         None, "The unit of the voltage column."
     )
     temperature_unit: Literal["C", "K", "F"] | None = param(
@@ -57,6 +57,9 @@ class LogOptions(Declared):
     )
     interpolation: Literal["linear", "hold"] | None = param(
         None, "The current between rows: linear in a measured log, held in a load profile."
+    )
+    gaps: Literal["rest", "bridge"] | None = param(
+        None, "The current where nothing was logged: none, or that at the gap's ends."
     )
     separator: str | None = param(None, "What parts the columns: one character, tab or space.")
     decimal: Literal[".", ","] | None = param(None, "The decimal mark.")

@@ -82,6 +82,7 @@ def _averaged(log: Samples, time: Array) -> dict[str, Any]:
     first, second = log.current[:-1].copy(), log.current[1:].copy()
     counted = np.diff(log.discharged_ah)[log.unlogged] * 3600 / windows.lengths[log.unlogged]
     first[log.unlogged] = second[log.unlogged] = counted
+    first[log.idle] = second[log.idle] = 0.0
     current = windows.mean(first, second)
     if not windows.widths[-1]:
         current[-1] = log.current[-1]
@@ -95,7 +96,8 @@ def _averaged(log: Samples, time: Array) -> dict[str, Any]:
         counts = log.discharged_ah[rows] + _area(*shape, into) / 3600 + missed * share
         fields["discharged_ah"] = counts - counts[0]
     if log.power is not None:
-        fields["power"] = windows.mean(log.power[:-1], log.power[1:])
+        awake = ~np.isin(np.arange(len(log) - 1), log.idle)
+        fields["power"] = windows.mean(log.power[:-1] * awake, log.power[1:] * awake)
     if log.voltage is not None:
         fields["voltage"] = _voltage(log, log.voltage, windows)
     if log.temperature is not None:

@@ -49,6 +49,10 @@ class Samples:
     values to the next's. Where it is NaN, or if there are none, they change linearly."""
     soc: Array | None = None
     """From 0 to 1, and NaN where it is not known. Only if its column was named."""
+    idle: NDArray[np.intp] = field(default_factory=no_rows)
+    """Those of the gaps that are taken for rest, whatever the current at their ends."""
+    cell_voltages: dict[str, Array] = field(default_factory=dict)
+    """In V, by heading, if a pack's log has each cell's. A resampled log has none."""
 
     def __len__(self) -> int:
         return len(self.time)

@@ -165,6 +165,32 @@ def _run_together_dates(values: Array) -> Array | None:
     return dates if np.array_equal(valid, known) else None
 
 
+def packed_clock(values: Array) -> tuple[Times, str] | None:
+    """Numbers such as 401045809, with their form, if they run more evenly as a clock's digits."""
+    if len(values) < 4 or values.min() < 0 or np.any(values[:1000] % 100 >= 60):
+        return None
+    h, m, s, date = values // 1e4 % 100, values // 100 % 100, values % 100, values // 1e6
+    if np.any((h >= 24) | (m >= 60) | (s >= 60)):
+        return None
+    seconds, (year, month, day) = (
+        3600 * h + 60 * m + s,
+        (date // 1e4, date // 100 % 100, date % 100),
+    )
+    form = ("", "DD", "MDD", "YYMMDD")[int(np.searchsorted([1, 100, 1e4], date.max(), "right"))]
+    if form == "MDD":  # a leap year only if it shows, and the next year after December
+        year = np.cumsum(np.diff(month, prepend=month[0]) < -6)
+        year += 2024 - year[np.argmax(date == 229)] if np.any(date == 229) else 2021
+    seconds = seconds + DAY * (_days([year, month, day], "ymd") if len(form) > 2 else day)
+
+    def even(times: Array) -> int:
+        steps, usual = np.diff(times), np.median(np.diff(times))
+        return int(np.sum(np.abs(steps - usual) <= 0.25 * usual + 1))
+
+    if np.isnan(seconds).any() or even(seconds) - even(values) < (1 if len(form) > 2 else 2):
+        return None
+    return Times(seconds, "date" if form else "duration"), f"{form}hhmmss"
+
+
 def _dates(cells: Cells, order: str | None) -> Array:
     for zone in (None, "UTC"):
         try:

@@ -5,9 +5,16 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from statistics import mode
 
 from cellwire.files.logs.columns import units
-from cellwire.files.logs.columns.headings import UNITS, has_scaled_unit, meanings, unit_in
+from cellwire.files.logs.columns.headings import (
+    UNITS,
+    cell_family,
+    has_scaled_unit,
+    meanings,
+    unit_in,
+)
 from cellwire.files.logs.options import LOG_OPTIONS, LogOptions
 from cellwire.solver.errors import InputError, listing, suggest
 
@@ -87,6 +94,7 @@ def assign(headings: Sequence[str], options: LogOptions, row: int = -1, body: in
             column = Column(index, heading, meaning.unit, meaning.rank)
             roles.setdefault(meaning.role, []).append(column)
     _part_time_from_temperature(roles)
+    roles["cell_voltages"] = _cell_voltages(headings)
     for role, name in _choices(options).items():
         for replaced in ("charged", "discharged") if role == "counter" else ():
             roles.pop(replaced, None)
@@ -122,7 +130,12 @@ def find_header(rows: Rows, options: LogOptions) -> Header:
             under = [each for each in rows[header.body : header.body + 8] if any(each)][:4]
             if not under or _holds_numbers(header, under):
                 best = header if best is None or header.score > best.score else best
-    return best or _headless(rows, options)
+    bare = _headless(rows, options)
+    # The settings above a table without headings are narrower than it.
+    is_setting = (
+        best and len(best.headings) < len(bare.headings) and best.score[:2] <= bare.score[:2]
+    )
+    return bare if best is None or is_setting else best
 
 
 def refuse_late_headings(rows: Iterable[Sequence[str]], options: LogOptions) -> None:
@@ -199,6 +212,15 @@ def _locate(name: str, headings: Sequence[str]) -> int | None:
     return None
 
 
+def _cell_voltages(headings: Sequence[str]) -> list[Column]:
+    """The largest family of numbered voltages, if it has more than one."""
+    families: dict[str, list[Column]] = {}
+    for index, heading in enumerate(headings):
+        if len(heading) < 60 and (family := cell_family(heading)):
+            families.setdefault(family, []).append(Column(index, heading))
+    return max((each for each in families.values() if len(each) > 1), key=len, default=[])
+
+
 def _part_time_from_temperature(roles: dict[str, list[Column]]) -> None:
     """A bare `t` or `T` is the time only if nothing else is; of the two, `t` is."""
     times, temperatures = roles.get("time", []), roles.get("temperature", [])
@@ -263,5 +285,8 @@ def _with_units(headings: list[str], row: Sequence[str]) -> list[str]:
 
 
 def _headless(rows: Rows, options: LogOptions) -> Header:
-    body = next((k for k, row in enumerate(rows) if len(row) > 1 and _is_data(row)), 0)
+    data = [k for k, row in enumerate(rows[:500]) if len(row) > 1 and _is_data(row)]
+    data = data or [k for k, row in enumerate(rows) if len(row) > 1 and _is_data(row)]
+    width = mode([len(rows[k]) for k in data] or [0])
+    body = next((k for k in data if len(rows[k]) >= width), 0)
     return assign([""] * (len(rows[body]) if rows else 0), options, body=body)

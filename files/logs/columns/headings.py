@@ -15,6 +15,7 @@ _IN, _OUT = (
     "(?:d(?:is)?(?:charg(?:e|ing|ed)|chg|ch)|dis|放电|放電)",
 )
 _TEMP = "(?:temperature|temperatur|temperatura|temp|温度|溫度|온도|температура)"
+_SPREAD = "(?:avg|average|mean|max|min)"
 _AIR = "(?:ambient|amb|chamber|environment|env|oven|room|air|umgebungs?|环境|環境|温箱|溫箱)"
 
 SYNONYMS: dict[str, tuple[str, ...]] = {
@@ -23,7 +24,7 @@ SYNONYMS: dict[str, tuple[str, ...]] = {
         "|time(?:total|elapsed)|totaloftime|elapsed|tottime|总时间|测试时间|(?:gesamt|prog|test)zeit|"
         "programmdauer|總時間|測試時間|執行時間|経過時間|uptime",
         "time|zeit|temps|tiempo|tempo|时间|時間|시간|время|laufzeit|test(?=/)|sim(?:ulation)?time",
-        "t|duration",
+        "t|duration|xvalue",
         "relativetime|reltime|trel|timerel|相对时间|(?=/[a-z]{2})",
     ),
     "clock": (
@@ -39,22 +40,24 @@ SYNONYMS: dict[str, tuple[str, ...]] = {
     ),
     "current": (
         f"{_OF}?(?:current|curr|cur|i){_OF}?|strom|stromstarke|courant|corriente|corrente|"
-        "电流|電流|전류|ток|im|iist",
+        f"电流|電流|전류|ток|im|iist|{_OF}(?=/)",
         "(?=/)|(?:load|applied|avg|average|mean)current|iload|iapp|currentavg|"
-        f"{_VIA}{{0,2}}(?:current|curr|i){_VIA}?",
+        f"{_VIA}{{0,2}}(?:current|curr|i){_VIA}?|{_VIA}{{1,2}}(?=/)",
         f"(?:{_IN}|{_OUT})(?:current|curr|电流|電流)|(?:current|i)(?:{_IN}|{_OUT})",
     ),
     "voltage": (
         f"{_OF}?(?:voltage|volt|vol|potential|v|u){_OF}?|ecell|spannung|tensione?|voltaje|"
-        "电压|電壓|電圧|전압|напряжение|vf|vt|uist|eweece",
+        f"电压|電壓|電圧|전압|напряжение|vf|vt|uist|eweece|{_OF}(?=/)",
         "ewe|e(?=/)|(?=/)|(?:bus|avg|average|mean)voltage|vbus|wepotential|workingelectrode(?=/)|"
-        f"{_VIA}{{0,2}}(?:voltage|volt|v|u){_VIA}?|vtot",
+        f"{_VIA}{{0,2}}(?:voltage|volt|v|u){_VIA}?|vtot|{_VIA}{{1,2}}(?=/)",
     ),
     "power": (f"{_OF}?(?:power|p){_OF}?|leistung|puissance|功率|(?=/)",),
     "temperature": (
         f"(?:(?:x|volume)averaged)?(?:{_OF}|surface|surf|skin|can|case|core){{1,2}}{_TEMP}|"
         f"(?:{_TEMP}|t)(?:{_OF}|surface|surf)",
-        f"(?:aux|log|ev|probe)?{_TEMP}(?:t|a|aux)?|(?:aux|mtv)?t|tc|thermocouple|aux(?=/)|(?=/[a-z]{{2}})",
+        f"(?:aux|log|ev|probe)?{_TEMP}(?:t|a|aux)?|(?:aux|mtv)?t|tc|thermocouple|aux(?=/)|"
+        f"(?=/[a-z]{{2}})|b?{_VIA}{{1,2}}(?:{_SPREAD}?(?:{_TEMP}|t)|{_TEMP}{_SPREAD})|"
+        f"{_SPREAD}{_OF}{_TEMP}",
         f"{_AIR}(?:{_TEMP}|t)|(?:{_TEMP}|t){_AIR}",
     ),
     "counter": (
@@ -98,7 +101,7 @@ ONE_WAY = 4
 """The rank of a column that holds only the charging current, or only the discharging."""
 
 _CONTAINS = {
-    "current": "current|strom",
+    "current": "current|strom|amps$",
     "voltage": "volt|spannung",
     "temperature": "temp(?!s|o)",
     "time": "time$",
@@ -106,6 +109,15 @@ _CONTAINS = {
 _NOT_A_READING = re.compile(
     "limit|lim$|set|target|max|min|range|density|cutoff|nominal|rated|start|end|diff|delta|rate|"
     "error|control|charg|chg|ocv|opencircuit|circuit|board|cpu|step|cycle|rest|estimat|predict|std"
+)
+_NOT_THE_CELL = re.compile(
+    "motor|engine|invert|cabin|coolant|heat|oil|brake|ti[ry]e|tyre|vent|defrost|mosfet|pcb|outside"
+)
+_AUXILIARY = r"(?i)(?<![a-z\d.])(?<!cell[ _])(?:12|24)v(?![a-z])"
+"""A vehicle's second battery, as in `12V Bat Volts`."""
+_CELL_VOLTAGE = re.compile(
+    f"b?{_VIA}?(?:module|mod|m)?(?:cell|zelle|单体|c)?(?:voltages?|volts?|spannung|电压|v|u)?"
+    "(?:cell|c)?(?:m?v)?"
 )
 _TIME_FORMAT = re.compile(
     r"y{2,4}m+d+.*|[dm]{4}y+.*|d*h+(?:m+|min)(?:s+|sec)(?:ms|f+|x+)?|mmss|utc"
@@ -123,11 +135,14 @@ class Meaning:
 @lru_cache(maxsize=4096)
 def meanings(heading: str) -> tuple[Meaning, ...]:
     """Each role that a heading could stand for. A bare `T` is time or temperature."""
+    heading = units.spell_scale(heading)
     is_difference = re.search(r"[?\ufffd]T\b", heading)  # ΔT, through the wrong code page
     if len(heading) > 120 or is_difference or has_scaled_unit(heading):
         return ()
     if heading.count("|") == 2:  # a magnitude, such as the amplitude of an impedance test
         return tuple(replace(m, rank=LOOSE) for m in meanings(heading.replace("|", "")))
+    if re.search(_AUXILIARY, heading):
+        return tuple(replace(m, rank=LOOSE) for m in meanings(re.sub(_AUXILIARY, " ", heading)))
     parts = _letters(heading)
     # A numbered channel, or BioLogic's mean <I>, ranks just below the plain name.
     numbered = bool(re.search(r"[\d<]", re.sub(r"/ *1$", "", heading)))
@@ -149,14 +164,22 @@ def unit_in(heading: str, role: str) -> str | None:
     )
 
 
+def cell_family(heading: str) -> str | None:
+    """What a heading such as `Cell 7 (V)` or `V_07` shares with those of the pack's other cells."""
+    name = "".join(_letters(heading))
+    is_numbered = any(word.isdigit() for word in units.words(heading))
+    return name if is_numbered and len(name) > 0 and _CELL_VOLTAGE.fullmatch(name) else None
+
+
 def is_discharge(heading: str) -> bool:
     """Which of the two a heading of rank ONE_WAY is."""
     return bool(re.search(_OUT, "".join(_letters(heading))))
 
 
 def has_scaled_unit(heading: str) -> bool:
-    """Whether the unit has a factor, as in `Current (0.1 A)`."""
-    return bool(re.search(r"[(\[/] *[x×*]? *\d[\d.,e^+-]* *[A-Za-zµμ°]", heading))
+    """Whether the unit has a factor, as in `Current (x10 A)`, that is not understood."""
+    factor = r"[(\[/] *[x×*]? *\d[\d.,e^+-]* *[A-Za-zµμ°]|[_ (\[][x×*] ?10+\W*$"
+    return bool(re.search(factor, units.spell_scale(heading)))
 
 
 def _letters(heading: str) -> list[str]:
@@ -207,6 +230,8 @@ def _loose(heading: str, splits: list[tuple[str, str]]) -> tuple[Meaning, ...]:
     for role, pattern in _CONTAINS.items():
         name, unit = next(((n, u) for n, u in reversed(splits) if u in UNITS[role]), splits[0])
         known = unit or not bracketed or role == "temperature"
+        if role == "temperature" and _NOT_THE_CELL.search(name):
+            continue
         if known and re.search(pattern, name) and not _NOT_A_READING.search(name):
             return (Meaning(role, LOOSE, unit or None),)
     return ()

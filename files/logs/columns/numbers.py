@@ -33,6 +33,14 @@ class Numbers:
     """The unit of `values`, if it was written in the cells."""
 
 
+_EXACT = "e0"
+
+
+def exact_text(value: float) -> str:
+    """A number for a column of text, marked so that its point is never taken to part thousands."""
+    return np.format_float_positional(float(value), trim="-") + _EXACT
+
+
 def is_text(cells: Cells) -> bool:
     return bool(pa.types.is_string(cells.type))
 
@@ -49,7 +57,7 @@ def find_decimal(columns: Iterable[Cells], separator: str | None) -> str:
     for text in (text for cells in columns if is_text(cells) for text in sample(cells)):
         found = re.fullmatch(r"\(?[-+−]?([\d.,' \u00a0\u202f]*\d)([eE][-+]?\d+)?[^\d.,:/]*", text)
         marks = re.findall("[.,]", found[1]) if found else []
-        if not found or not marks:
+        if not found or not marks or text.endswith(_EXACT):
             continue
         if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", found[1]) and not found[2]:
             doubtful = text if marks == [","] else doubtful
@@ -96,7 +104,7 @@ def _floats(cells: Cells) -> Array:
 def _with_points(cells: Cells) -> Cells:
     """Rewrite decimal commas as points, and take out any points between thousands."""
     grouped = r"^\W*[1-9]\d{0,2}(\.\d{3})+(,\d*)?\D*$"
-    dotted = [text for text in sample(cells) if "." in text]
+    dotted = [text for text in sample(cells) if "." in text and not text.endswith(_EXACT)]
     if pc.any(pc.match_substring(cells, ".")).as_py() and all(re.match(grouped, t) for t in dotted):
         bare = pc.replace_substring(cells, ".", "")
         cells = pc.if_else(pc.match_substring_regex(cells, grouped), bare, cells)

@@ -25,8 +25,17 @@ SECONDS = _spelt(
     h=(3600.0, "hr hrs hour hours std 小时 小時"),
     d=(86400.0, "day days"),
 )
-AMPERES = _prefixed("a amp amps ampere amperes") | {"na": 1e-9, "а": 1.0, "ма": 1e-3}
-VOLTS = _prefixed("v volt volts vdc") | {"в": 1.0, "мв": 1e-3}
+SCALED = {"0.1a": "deciamp", "0.01a": "centiamp", "0.1v": "decivolt", "0.01v": "centivolt"}
+"""The units in which buses carry whole numbers, each with a word that stands for it."""
+
+
+def _scaled(symbol: str) -> dict[str, float]:
+    texts = [text for text in SCALED if text[-1] == symbol]
+    return {name: float(text[:-1]) for text in texts for name in (text, SCALED[text])}
+
+
+AMPERES = _prefixed("a amp amps ampere amperes") | _scaled("a") | {"na": 1e-9, "а": 1.0, "ма": 1e-3}
+VOLTS = _prefixed("v volt volts vdc") | _scaled("v") | {"в": 1.0, "мв": 1e-3}
 WATTS = _prefixed("w watt watts")
 AMPERE_HOURS = _prefixed("ah ahr ahrs amphr amphrs amphour amphours amperehour amperehours")
 AMPERE_HOURS |= _spelt(coulomb=(1 / 3600, "coulombs as c"))
@@ -35,6 +44,16 @@ DEGREES = {
     for word, size in _spelt(c=(1.0, "celsius"), k=(1.0, "kelvin"), f=(5 / 9, "fahrenheit")).items()
     for prefix in ("", "deg", "degree", "degrees", "o", "grad")
 } | {"deg": 1.0}
+
+
+def spell_scale(heading: str) -> str:
+    """`Current (0.1 A)` or `I_100mA` with the word for its unit."""
+
+    def word(found: re.Match[str]) -> str:
+        size = float(found[1].replace(",", ".")) * (1e-3 if found[2] else 1)
+        return SCALED.get(f"{size:g}{found[3].lower()}", found[0])
+
+    return re.sub(r"(?<=[(\[/_ ])(0[.,]0?1|100?) ?(m?)([AV])(?=\W*$)", word, heading)
 
 
 def words(text: str) -> list[str]:

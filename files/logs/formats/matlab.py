@@ -14,8 +14,8 @@ import scipy.io
 from cellwire.files.logs import limits
 from cellwire.files.logs.columns.header import Header, assign, require
 from cellwire.files.logs.columns.table import Notes, Table
-from cellwire.files.logs.formats.choices import SeveralSheets
-from cellwire.files.logs.formats.workbook import pick_sheet
+from cellwire.files.logs.formats.choices import SeveralSheets, pick_sheet
+from cellwire.files.logs.formats.hdf5 import load_v73
 from cellwire.files.logs.options import LogOptions
 from cellwire.solver.errors import InputError
 
@@ -75,9 +75,12 @@ def _load(path: Path) -> dict[str, Any]:
     limits.check_bytes(path.stat().st_size, limits.MAX_UNPACKED_BYTES)
     try:
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            return dict(scipy.io.loadmat(file, simplify_cells=True))
-    except NotImplementedError:
-        raise InputError(f"is a MATLAB v7.3 file, which cannot be read. {_RESAVE}") from None
+            is_hdf5 = scipy.io.matlab.matfile_version(file)[0] == 2
+            if not is_hdf5:
+                return dict(scipy.io.loadmat(file, simplify_cells=True))
+        return load_v73(path, _RESAVE)
+    except InputError:
+        raise
     except Exception as error:  # scipy reports a damaged file with errors of many kinds
         raise InputError(f"is a damaged MATLAB file ({error}). Save or copy it again.") from None
 
@@ -100,14 +103,35 @@ def _groups(
             else:
                 inner = (f"{prefix}.{key}".lstrip(".") for prefix in (name, series))
                 yield from _groups(each, next(inner), next(inner), began, options)
-        for vectors in by_length.values():
-            yield _Group(name, series, vectors, began, assign(list(vectors), options))
+        for length, vectors in by_length.items():
+            group = _Group(name, series, vectors, began, assign(list(vectors), options))
+            yield _with_matrices(group, length, fields, options) if group.header.lacks else group
     elif _is_numeric(value) and value.ndim == 2 and 1 < min(value.shape) <= 1000:
         columns: dict[Any, Any] = dict(enumerate(value.T if len(value) >= len(value.T) else value))
         yield _Group(name, series, columns, began, assign([""] * len(columns), options))
     elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object):
         for k, each in enumerate(value if isinstance(value, list) else value.flat):
             yield from _groups(each, f"{name}({k + 1})", series, began, options)
+
+
+def _with_matrices(
+    group: _Group, length: int, fields: dict[str, Any], options: LogOptions
+) -> _Group:
+    """Beside a vector of time, the signals may be the columns of a matrix: x(1), x(2) and so on."""
+    vectors, alone = dict(group.vectors), group.header.score[:2]
+    for key, each in fields.items():
+        if (
+            _is_numeric(each)
+            and each.ndim == 2
+            and length in each.shape
+            and min(each.shape) <= 1000
+        ):
+            columns = each.T if len(each) == length else each
+            vectors |= {f"{key}({k + 1})": column for k, column in enumerate(columns)}
+            alone = max(alone, assign([""] * len(columns), options).score[:2])
+    header = assign(list(vectors), options)
+    is_needed = header.score[:2] > alone or not alone[0]
+    return _Group(group.name, group.series, vectors, group.began, header) if is_needed else group
 
 
 def _date_vector(value: Any) -> float | None:

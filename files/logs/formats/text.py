@@ -72,16 +72,16 @@ def read_text(
         f"Text in {layout.encoding}, parted by {parted}"
         + (f", with headings on line {header.row + 1}." if header.row >= 0 else ", no headings.")
     )
-    pieces: list[list[Cells]] = []
+    parts: list[list[Cells]] = []
     misshapen: list[int] = []
     rows = 0
     with io.TextIOWrapper(opener(), layout.encoding, "replace") as decoded:
-        for text in _pieces(decoded, header.body):
-            pieces.append(_parse(text, layout, rows, misshapen))
-            rows += len(pieces[-1][0])
+        for text in pieces(decoded, header.body):
+            parts.append(_parse(text, layout, rows, misshapen))
+            rows += len(parts[-1][0])
             limits.check_rows(rows)
     cells = {
-        index: pa.chunked_array([c for piece in pieces for c in piece[k].chunks], pa.string())
+        index: pa.chunked_array([c for part in parts for c in part[k].chunks], pa.string())
         for k, index in enumerate(header.wanted)
     }
     lines = np.arange(header.body + 1, header.body + 1 + rows)
@@ -94,18 +94,13 @@ def read_text(
     return table
 
 
-def _encodings(head: bytes) -> tuple[str, ...]:
+def encodings(head: bytes) -> tuple[str, ...]:
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return (encoding,)
     for zeros, encoding in ((head[1:400:2], "utf-16-le"), (head[0:400:2], "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2 and head[:400].count(0) < 1.2 * len(zeros):
             return (encoding,)
-    if len(re.findall(rb"[\x00-\x08\x0e-\x1a]", head[:4096])) > max(8, len(head[:4096]) / 20):
-        raise InputError(
-            "is in a binary format that cannot be read. Export it from the tester's software as "
-            "CSV, text or a workbook."
-        )
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
@@ -113,11 +108,25 @@ def _encodings(head: bytes) -> tuple[str, ...]:
     return ("utf-8",)
 
 
+def _refuse_binary(text: str) -> None:
+    """Text, less its NULs, has few control characters, and a log is mostly ASCII."""
+    some = "".join(text[k : k + 1024] for k in range(0, len(text), 1024 + len(text) // 16))
+    controls = len(re.findall(r"[\x01-\x08\x0e-\x1a]", some))
+    foreign = len(re.findall(r"[^\t-~]", some))
+    if not text or controls > max(8, len(some) / 50) or foreign > max(1000, len(some) / 2):
+        raise InputError(
+            "is in a binary format that cannot be read. Export it from the tester's software as "
+            "CSV, text or a workbook."
+        )
+
+
 def _best_layout(head: bytes, options: LogOptions) -> _Layout:
     """The encoding and separator under which the headings make most sense."""
     layouts: list[_Layout] = []
-    for encoding in (options.encoding,) if options.encoding else _encodings(head):
+    for encoding in (options.encoding,) if options.encoding else encodings(head):
         text = io.TextIOWrapper(io.BytesIO(head), encoding, "replace").read().replace("\0", "")
+        if not layouts:
+            _refuse_binary(text)
         lines = text.split("\n", SEARCHED_ROWS)[:SEARCHED_ROWS]
         given = _BLANKS if options.separator == " " else (options.separator or "",)
         for separator in given if options.separator else (*_SEPARATOR_NAMES, *_BLANKS):
@@ -130,7 +139,9 @@ def _best_layout(head: bytes, options: LogOptions) -> _Layout:
                 layouts.append(_Layout(encoding, separator, header, sample))
                 if separator in _BLANKS and layouts[-1].width != len(header.headings):
                     layouts[-1] = replace(layouts[-1], header=replace(header, roles={}))
-    return max(layouts, key=lambda each: (each.header.score, any(each.header.headings)))
+    return max(
+        layouts, key=lambda each: (each.header.score, each.width > 2, any(each.header.headings))
+    )
 
 
 def _check_width(layout: _Layout, options: LogOptions, notes: Notes) -> _Layout:
@@ -180,7 +191,7 @@ def _split_anyhow(line: str) -> list[str]:
     return _split(line.rstrip(), next((s for s in "\t;|," if s in line), _BLANKS[1]))
 
 
-def _pieces(file: IO[str], skip: int) -> Iterator[str]:
+def pieces(file: IO[str], skip: int) -> Iterator[str]:
     """The text after `skip` lines, in pieces that end where a line does."""
     for _ in range(skip):
         file.readline(limits.MAX_LINE_CHARACTERS)
@@ -194,7 +205,7 @@ def _pieces(file: IO[str], skip: int) -> Iterator[str]:
         yield (text + rest).replace("\0", "")
 
 
-def _arrow_buffer(text: str) -> pa.Buffer:
+def arrow_buffer(text: str) -> pa.Buffer:
     """A copy that Arrow owns: a thread that lets go of Python's bytes at exit aborts."""
     stream = pa.BufferOutputStream()
     stream.write(text.encode(errors="replace"))
@@ -208,7 +219,7 @@ def _parse(text: str, layout: _Layout, first: int, misshapen: list[int]) -> list
         names = [str(index) for index in wanted]
         try:
             table = pyarrow.csv.read_csv(
-                _arrow_buffer(text),
+                arrow_buffer(text),
                 pyarrow.csv.ReadOptions(
                     column_names=list(map(str, range(width))), use_threads=False
                 ),

@@ -1,8 +1,6 @@
 """Workbooks: which sheets hold the test, and their cells."""
 
 import re
-import zipfile
-from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from itertools import islice, pairwise
 from pathlib import Path
@@ -21,20 +19,17 @@ from cellwire.files.logs.columns.header import (
     refuse_late_headings,
     require,
 )
+from cellwire.files.logs.columns.numbers import exact_text
 from cellwire.files.logs.columns.table import Cells, Notes, Table
-from cellwire.files.logs.formats.choices import NoSuchSheet, SeveralSheets
+from cellwire.files.logs.formats.choices import SeveralSheets, pick_sheet
 from cellwire.files.logs.options import LogOptions
-from cellwire.solver.errors import InputError, listing, suggest
+from cellwire.solver.errors import InputError, listing
 
 _SUMMARY = re.compile(r"statis|summary|^(step|cycle)s?$|^(step|cycle)(_\d+){3}", re.IGNORECASE)
 
 
 def read_workbook(path: Path, options: LogOptions, notes: Notes) -> Table:
     try:
-        if zipfile.is_zipfile(path):
-            with zipfile.ZipFile(path) as archive:
-                size = sum(member.file_size for member in archive.infolist())
-            limits.check_bytes(size, limits.MAX_UNPACKED_BYTES)
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
         names = [each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
@@ -44,10 +39,10 @@ def read_workbook(path: Path, options: LogOptions, notes: Notes) -> Table:
             for name in chosen:
                 later = islice(_rows(book, name), SEARCHED_ROWS, None)
                 refuse_late_headings(([_text(cell) for cell in row] for row in later), options)
-    except (CalamineError, zipfile.BadZipFile) as error:
+    except CalamineError as error:
         raise InputError(
-            f"is not a workbook that can be read ({error}). Unpack it if it is an archive; "
-            "otherwise save it again, without a password, as .xlsx or CSV."
+            f"is not a workbook that can be read ({error}). Check that it is whole, or save it "
+            "again, without a password, as .xlsx or CSV."
         ) from None
     if not sheets:
         raise InputError("has no sheet of cells. Name the workbook that holds the data.")
@@ -87,16 +82,6 @@ def _records(sheets: dict[str, Table]) -> dict[str, Table]:
     }
 
 
-def pick_sheet(name: str, names: Sequence[str], kind: str) -> str:
-    """The one of `names` that the user means."""
-    alike = [each for each in names if each.strip().casefold() == name.strip().casefold()]
-    if name in names or alike:
-        return name if name in names else alike[0]
-    raise NoSuchSheet(
-        f"has no {kind} {name!r}.{suggest(name, names)}\nIts {kind}s are: {listing(names)}."
-    )
-
-
 def _rows(book: Any, name: str) -> list[list[Any]]:
     try:
         return list(book.get_sheet_by_name(name).to_python(skip_empty_area=False))
@@ -121,14 +106,16 @@ def _read_sheet(book: Any, name: str, path: Path, options: LogOptions) -> Table:
 def _column(values: list[Any]) -> Cells:
     if all(type(value) in (float, int) or value == "" for value in values):
         return pa.array([None if value == "" else float(value) for value in values], pa.float64())
-    return pa.array([_text(value) for value in values], pa.string())
+    texts = (exact_text(v) if type(v) in (float, int) else _text(v) for v in values)
+    return pa.array(texts, pa.string())
 
 
 def _text(value: Any) -> str:
     # A spreadsheet holds a duration of over a day as a date just after the start of its calendar.
-    if isinstance(value, date) and value.year in (1899, 1900):
+    if isinstance(value, date) and value.year in (1899, 1900, 1904):
         moment = value if isinstance(value, datetime) else datetime(*value.timetuple()[:3])
-        value = moment - datetime(1899, 12, 31 if moment < datetime(1900, 3, 1) else 30)
+        start = datetime(1899, 12, 31 if moment < datetime(1900, 3, 1) else 30)
+        value = moment - (datetime(1904, 1, 1) if moment.year == 1904 else start)
     if isinstance(value, timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"

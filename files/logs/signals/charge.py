@@ -6,6 +6,7 @@ import numpy as np
 
 from cellwire.files.logs.columns.table import Indices, Notes, Table
 from cellwire.files.logs.signals.counters import Count, Counter, Flow
+from cellwire.files.logs.signals.gaps import Verdict
 from cellwire.solver.contract.values import Array
 
 
@@ -17,6 +18,8 @@ class Charge:
     """See `Log.switches`."""
     unlogged: Indices
     """The gaps in which the counter moved otherwise than the current at their ends explains."""
+    idle: Indices
+    """The gaps that are taken for rest."""
     resets: int = 0
 
 
@@ -34,11 +37,11 @@ def best_count(flow: Flow, counters: list[Counter]) -> Count | None:
     return min(counts, key=lambda c: (not c.sound, round(c.misfit, 2), c.resets > 0), default=None)
 
 
-def count_charge(flow: Flow, count: Count | None, held: bool, table: Table, notes: Notes) -> Charge:
-    first, second, hours = flow.current[:-1], flow.current[1:], flow.hours
-    gaps = np.flatnonzero(~flow.logged)
+def count_charge(
+    flow: Flow, count: Count | None, verdict: Verdict, held: bool, table: Table, notes: Notes
+) -> Charge:
+    first, second, hours, gaps = flow.current[:-1], flow.current[1:], flow.hours, flow.gaps
     switches = np.full(len(hours), 1.0 if held else np.nan)
-    unlogged = gaps[:0]
     if count is not None and not count.sound:
         notes.warn(
             f"The counter {count.name} differs from the integral of current by "
@@ -62,25 +65,39 @@ def count_charge(flow: Flow, count: Count | None, held: bool, table: Table, note
                     f"The counter moved in the gaps after {table.at(unlogged)}: "
                     f"{count.steps[unlogged].sum():.4g} Ah was removed there, but not logged."
                 )
-            return Charge(_running(count.steps), "counter", switches, unlogged, count.resets)
+            running = _running(count.steps)
+            return Charge(running, "counter", switches, unlogged, gaps[:0], count.resets)
         if flow.throughput:
             notes.add(f"The counter {count.name} agrees with the current, but is coarser.")
-    elif not held:
-        # A tester logs the end of each step, so a gap before a new step belongs to that step.
-        at_rest = np.abs(first[gaps]) < 0.01 * np.abs(second[gaps])
-        to_rest = np.abs(second[gaps]) < 0.01 * np.abs(first[gaps])
-        switches[gaps[at_rest]] = 1
-        switches[gaps[to_rest | flow.new_step[gaps]]] = 0
+    switches[gaps] = np.where(np.isnan(verdict.switches), switches[gaps], verdict.switches)
     steps = _integral(flow, switches, slice(None))
+    steps[gaps[verdict.idle]] = 0
     notes.add(f"Charge is the integral of current, {'held' if held else 'linear'} between rows.")
-    most = np.maximum(np.abs(first[gaps]), np.abs(second[gaps])) * hours[gaps]
-    doubtful = gaps[(most > 0.01 * flow.throughput) & ~flow.new_step[gaps]]
-    if len(doubtful) and not held and not (count and count.sound):
-        notes.warn(
-            f"No counter tells what flowed in the gaps after {table.at(doubtful)}: took "
-            f"{steps[doubtful].sum():.4g} Ah, with no current where either end is at rest."
+    _report_gaps(flow, verdict, steps, table, notes)
+    return Charge(_running(steps), "current", switches, gaps[:0], gaps[verdict.idle])
+
+
+def _report_gaps(flow: Flow, verdict: Verdict, steps: Array, table: Table, notes: Notes) -> None:
+    """State the charge that no row vouches for. It is a warning if it could matter."""
+    gaps, matters = flow.gaps, 0.005 * flow.throughput
+    if len(bridged := gaps[~verdict.idle]):
+        doubtful = np.abs(steps[gaps[~verdict.scheduled]]).sum()
+        (notes.warn if doubtful > matters else notes.add)(
+            f"No counter tells what flowed in the gaps after {table.at(bridged)}: took the current "
+            f"to go on, which removes {steps[bridged].sum():.4g} Ah. --gaps rest says otherwise."
         )
-    return Charge(_running(steps), "current", switches, unlogged)
+    if len(idle := gaps[verdict.idle]):
+        doubtful = np.abs(flow.expected[gaps[verdict.idle & ~verdict.scheduled]]).sum()
+        (notes.warn if doubtful > matters else notes.add)(
+            f"Took the gaps after {table.at(idle)} for rest, or for a clock that jumped. "
+            f"--gaps bridge would remove {flow.expected[idle].sum():.4g} Ah in them."
+        )
+    if len(moved := np.flatnonzero(verdict.unexplained)):
+        most = max(verdict.unexplained, key=abs)
+        notes.warn(
+            f"The voltage moves by up to {most:+.3g} V in the gaps after {table.at(gaps[moved])}: "
+            "charge seems to have flowed that no row shows, and it is not counted."
+        )
 
 
 def _integral(flow: Flow, switches: Array, rows: Indices | slice) -> Array:

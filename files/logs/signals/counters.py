@@ -8,7 +8,7 @@ import numpy as np
 from cellwire.files.logs.columns.table import Indices, Mask, latest
 from cellwire.solver.contract.values import Array
 
-FACTORS = (1e3, 1e-3, 1e6, 1e-6, 60.0, 3600.0, 86400.0)
+FACTORS = (1e3, 1e-3, 1e6, 1e-6, 60.0, 3600.0, 86400.0, 0.1, 0.01)
 """The ratios of counter to integral that a mistaken unit would explain."""
 
 
@@ -44,13 +44,19 @@ class Flow:
         self.current, self.hours = current, np.diff(time) / 3600
         self.expected = (current[:-1] + current[1:]) / 2 * self.hours
         self.new_step = np.diff(step) != 0 if step is not None else np.zeros(len(self.hours), bool)
+        self.gaps = gaps
         self.logged: Mask = np.ones(len(self.hours), bool)
         self.logged[gaps] = False
         self.throughput = float(np.abs(self.expected).sum(where=self.logged))
         # Compared in stretches, which evens out a counter's rounding and a row's lag.
         self._edges = np.arange(0, len(self.hours), max(1, len(self.hours) // 40))
         self._sums = self._by_stretch(self.expected)
-        self._slack = self._by_stretch(np.abs(np.diff(current)) / 2 * self.hours)
+        # Between two rows the current may have been anywhere from the one's to the other's. That
+        # errs one way if each row closes its interval, and otherwise adds up as noise does.
+        doubt = np.diff(current) / 2 * self.hours
+        likely = np.abs(self._by_stretch(doubt)) + 3 * np.sqrt(self._by_stretch(doubt**2))
+        self._slack = np.minimum(self._by_stretch(np.abs(doubt)), likely)
+        self._drift = abs(doubt.sum(where=self.logged)) + 4 * np.linalg.norm(doubt[self.logged])
 
     def _by_stretch(self, steps: Array) -> Array:
         return np.add.reduceat(np.where(self.logged, steps, 0), self._edges)
@@ -60,14 +66,14 @@ class Flow:
         resolution = max(map(_resolution, counter.columns))
         counts = []
         for steps, resets in self._readings(counter, resolution):
-            error = np.abs(self._by_stretch(steps) - self._sums)
-            scale = self.throughput or np.inf
-            misfit = float(error.sum() / scale)
-            # Between two rows the current may have been anywhere from the one's to the other's,
-            # but it takes more than a few rows under load to vouch for a counter on those terms.
-            slack = self._slack if np.count_nonzero(self.expected) >= 10 else 0
-            excess = np.maximum(error - slack - resolution, 0).sum()
-            sound = bool(excess <= 0.02 * self.throughput)
+            errors = self._by_stretch(steps) - self._sums
+            misfit = float(np.abs(errors).sum() / (self.throughput or np.inf))
+            # It takes more than a few rows under load to vouch for a counter with slack.
+            lenient = np.count_nonzero(self.expected) >= 10
+            excess = np.maximum(np.abs(errors) - lenient * self._slack - resolution, 0).sum()
+            rounding = resolution * (1 + resets + np.sqrt(len(self.gaps)))
+            drift = np.abs(np.cumsum(errors)).max() - self._drift - rounding
+            sound = bool(max(excess, drift) <= 0.02 * self.throughput)
             counts.append(Count(counter.name, steps, resets, resolution, misfit, sound))
             if sound and misfit < 0.005:
                 break

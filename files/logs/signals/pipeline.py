@@ -15,10 +15,13 @@ from cellwire.files.logs.options import LogOptions
 from cellwire.files.logs.resampling import interpolate_missing
 from cellwire.files.logs.signals.charge import best_count, count_charge
 from cellwire.files.logs.signals.counters import Counter, Flow, rate
+from cellwire.files.logs.signals.gaps import find_gaps, judge_gaps
+from cellwire.files.logs.signals.glitches import mend_current
 from cellwire.files.logs.signals.quantities import Quantities, Quantity
 from cellwire.files.logs.signals.scales import scale_from_size, scales_from_counter
+from cellwire.files.logs.signals.selection import narrow_columns
 from cellwire.files.logs.signals.sign import counted_directions, labelled_directions, settle_sign
-from cellwire.files.logs.signals.timeline import find_gaps, repeated_rows
+from cellwire.files.logs.signals.timeline import repeated_rows, typical_interval, with_intervals
 from cellwire.files.logs.signals.timing import choose_time, settle_time
 from cellwire.solver.contract.values import Array
 
@@ -37,9 +40,10 @@ def read_signals(table: Table, options: LogOptions, notes: Notes) -> Log:
     time = timing.time
     if time[-1] <= 0:
         raise table.error(f"time never moves on in {chosen[0].heading!r}. Check --time-column.")
-    voltage, temperature = quantities.voltage(), quantities.temperature(time)
+    voltage, temperature = quantities.voltage(load.values), quantities.temperature(time)
     volts = voltage.values if voltage else None
     counters, soc = quantities.counters(), quantities.soc()
+    cells = quantities.cell_voltages(voltage, load.values)
     witnesses = _sign_evidence(table, counters)
     table.release()
     del chosen
@@ -51,8 +55,13 @@ def read_signals(table: Table, options: LogOptions, notes: Notes) -> Log:
             f"No column is known as current: took the rate at which {load.name} changes. "
             "If there is one, give --current-column."
         )
-    signed = settle_sign(load.values, time, volts, witnesses, options.sign, table, notes)
-    del witnesses
+    elif not is_power:
+        load = replace(load, values=mend_current(load.values, volts, table, notes))
+    has_gaps = bool(voltage or options.gaps)
+    gaps = find_gaps(time, load.values) if has_gaps else np.empty(0, np.intp)
+    awake = with_intervals(time, gaps, typical_interval(time)) if len(gaps) else time
+    signed = settle_sign(load.values, awake, volts, witnesses, options.sign, table, notes)
+    del witnesses, awake
     power = None
     if is_power and volts is None:
         power, signed = signed, np.full(len(time), np.nan)
@@ -61,7 +70,6 @@ def read_signals(table: Table, options: LogOptions, notes: Notes) -> Log:
         notes.add("Current is power over voltage.")
 
     held = options.interpolation == "hold" or (options.interpolation is None and not voltage)
-    gaps = find_gaps(time) if voltage else np.empty(0, np.intp)
     flow = Flow(time, signed if power is None else np.zeros(len(time)), steps, gaps)
     count = best_count(flow, counters)
     sound, slower, smaller = bool(count and count.sound), 1.0, 1.0
@@ -71,13 +79,22 @@ def read_signals(table: Table, options: LogOptions, notes: Notes) -> Log:
     vouched = sound and (load.stated or any(counter.has_unit for counter in counters))
     if slower == smaller == 1 and not vouched and not options.current_unit:
         smaller = scale_from_size(flow, timing, load, voltage, notes)
-    if slower != 1 or smaller != 1:
+    skipped = timing.summer
+    if len(skipped):  # unless the voltage shows that the hour did pass
+        skipped = np.intersect1d(skipped, gaps[judge_gaps(flow, time, volts, None).idle])
+    if len(skipped):
+        notes.warn(f"The clock goes forward to summer time after {table.at(skipped)}: put it back.")
+        time = with_intervals(time, skipped, np.diff(time)[skipped] - 3600)
+    if slower != 1 or smaller != 1 or len(skipped):
         time, signed = time * slower, signed * smaller
-        gaps = find_gaps(time) if voltage else gaps
+        gaps = find_gaps(time, signed) if has_gaps else gaps
         flow = Flow(time, signed, steps, gaps)
         count = best_count(flow, counters)
     _report_spacing(time, gaps, table, notes)
-    charge = count_charge(flow, count, held, table, notes if power is None else Notes())
+    verdict = judge_gaps(flow, time, volts, options.gaps)
+    charge = count_charge(flow, count, verdict, held, table, notes if power is None else Notes())
+    if options.gaps and len(gaps) and charge.source == "counter":
+        notes.warn("The counter tells what flowed in the gaps. --gaps needs --counter-column none.")
     return Log(
         Path(table.source),
         time,
@@ -95,6 +112,8 @@ def read_signals(table: Table, options: LogOptions, notes: Notes) -> Log:
         unlogged=charge.unlogged,
         switches=charge.switches,
         soc=soc,
+        idle=charge.idle,
+        cell_voltages=cells,
     )
 
 
@@ -102,6 +121,7 @@ def _rows_of_data(quantities: Quantities) -> tuple[tuple[Column, str, Times], Qu
     """Cut the table down to rows with a time and a current, in the order they were logged."""
     table, notes, decimal = quantities.table, quantities.notes, quantities.decimal
     drop_summaries(table, notes)
+    narrow_columns(table, decimal, notes)
     hold_between_messages(table, notes)
     column, role, times = choose_time(table, decimal, quantities.options, notes)
     timed = np.isfinite(times.values)

@@ -1,5 +1,6 @@
 """Each measured quantity from its column, in Cellwire's units and held to what is plausible."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,11 +13,14 @@ from cellwire.files.logs.columns.table import Mask, Notes, Table, latest
 from cellwire.files.logs.options import LogOptions
 from cellwire.files.logs.resampling import interpolate_missing
 from cellwire.files.logs.signals.counters import Counter
+from cellwire.files.logs.signals.glitches import excursions, false_voltages
 from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import listing
 
 _MAX_VOLTS = 2000.0
 _AMBIENT_RANKS = (4, 5)
+_LEAP_KELVIN = 25.0
+"""More than a cell warms between two rows. A bus marks a lost temperature as -40 or 127."""
 
 
 @dataclass(frozen=True)
@@ -62,8 +66,14 @@ class Quantities:
             self.notes.add(f"{role.title()} is {column.heading!r}, in {_proper(shown)}.")
         return Quantity(column, values * UNITS[role].get((unit or "").lower(), 1), bool(unit))
 
-    def voltage(self) -> Quantity | None:
-        if "voltage" not in self.table.header.roles:
+    def voltage(self, current: Array) -> Quantity | None:
+        roles = self.table.header.roles
+        cells = roles.get("cell_voltages", [])
+        has_own = {c.index for c in roles.get("voltage", [])} - {c.index for c in cells}
+        if len(cells) == self.options.series and not (has_own or self.options.voltage_column):
+            self.notes.add(f"Voltage is the sum of the {len(cells)} cells'.")
+            return Quantity(cells[0], sum(self._cell(c, current) for c in cells), True)  # type: ignore[arg-type]
+        if "voltage" not in roles:
             if self.options.voltage_column is None:
                 self._no_voltage()
             return None
@@ -74,8 +84,13 @@ class Quantities:
             self.notes.warn(f"{name} is empty: read the file as a load profile.")
             return None
         unit = self.options.voltage_unit or unit
-        middle = float(np.median(values[~missing][:: 1 + len(values) // 10_000]))
+        middle = _middle(values)
         guess = "uV" if middle > 1e6 else "mV" if middle > 1000 else "V"
+        if not unit and guess == "mV" and middle < 10_000 and re.search("(?i)pack|hv", name):
+            self.notes.warn(
+                f"{name} is about {middle:.0f}, in no stated unit: read it as mV. If it is "
+                "scaled, give --voltage-unit 0.1V or 0.01V."
+            )
         values = values * units.VOLTS[(unit or guess).lower()]
         middle *= units.VOLTS[(unit or guess).lower()]
         self.notes.add(f"Voltage is {name}, in {_proper(unit or f'{guess} (by its size)')}.")
@@ -86,15 +101,37 @@ class Quantities:
             )
         if middle < 0:
             self.notes.warn(f"{name} is negative. Check that the leads were not swapped.")
-        absurd = np.abs(values) > max(5 * abs(middle), 10)
-        if absurd.any():
+        if (absurd := false_voltages(values, current, middle)).any():
+            self.notes.warn(
+                f"Voltage is absurd at {self.table.at(absurd)}, such as {values[absurd][0]:g} V: "
+                "taken as not measured."
+            )
             values[absurd] = np.nan
-            self.notes.warn(f"Voltage is absurd at {self.table.at(absurd)}: taken as not measured.")
         if missing.any():
             self.notes.warn(
                 f"Voltage is missing at {self.table.at(missing)}: taken as not measured."
             )
         return Quantity(column, values, bool(unit))
+
+    def cell_voltages(self, pack: Quantity | None, current: Array) -> dict[str, Array]:
+        """By heading, if the log's voltage is that of a string of them."""
+        if pack is None:
+            return {}
+        cells, level = {}, _middle(pack.values)
+        for column in self.table.header.roles.get("cell_voltages", []):
+            values = self._cell(column, current)
+            if 1 < _middle(values) < min(5.5, level / 1.5):
+                is_new = column.heading not in cells
+                cells[column.heading if is_new else f"column {column.index + 1}"] = values
+        if len(cells) > 1:
+            self.notes.add(f"{len(cells)} cells have voltages of their own: {listing(cells, 3)}.")
+        return cells if len(cells) > 1 else {}
+
+    def _cell(self, column: Column, current: Array) -> Array:
+        values = read_numbers(self.table.cells[column.index], self.decimal, units.VOLTS).values
+        values /= 1000 if _middle(values) > 1000 else 1
+        values[false_voltages(values, current, _middle(values))] = np.nan
+        return values
 
     def temperature(self, time: Array) -> Quantity | None:
         """The best probe that reads like a cell's temperature, filled in where it is blank."""
@@ -106,6 +143,8 @@ class Quantities:
             values = units.celsius(values, (unit or guess).lower())
             # An open thermistor reads as the bottom of its scale.
             known = (values > (-100 if column.named else -60)) & (values < 200)
+            for run in excursions(values, _LEAP_KELVIN):
+                known[run] = False
             unplugged = (
                 not values[known].any() and not column.named and column.rank not in _AMBIENT_RANKS
             )
@@ -156,7 +195,7 @@ class Quantities:
                 for c in columns
             ]
             stated = [each.unit or c.unit for each, c in zip(read, columns, strict=True)]
-            if any(np.nan_to_num(each.values).any() for each in read):
+            if any(np.ptp(_filled(each.values)) for each in read):
                 values = tuple(
                     _filled(each.values) * units.AMPERE_HOURS[unit or "ah"]
                     for each, unit in zip(read, stated, strict=True)
@@ -182,8 +221,11 @@ class Quantities:
             alike = its.values * UNITS[role].get(other.unit or "", 1) / size
             if not np.allclose(alike, numbers.values, 1e-3, 1e-3, equal_nan=True):
                 names = listing(f"{each.heading!r} ({each.index + 1})" for each, _ in read)
+                cells = self.table.header.roles.get("cell_voltages", [])
+                string = f" If they are one string's cells, give --series {len(cells)}."
                 raise self.table.error(
                     f"has several columns of {role}: {names}. Choose one with --{role}-column."
+                    + string * any(cell.index == column.index for cell in cells)
                 )
         wrong = numbers.unreadable[rows[numbers.unreadable]]
         if len(wrong):
@@ -212,6 +254,14 @@ class Quantities:
             self.notes.add(message)
 
 
+def _middle(values: Array) -> float:
+    """The median of the readings. A logger writes 0 where it has none."""
+    some = values[:: 1 + len(values) // 10_000]
+    some = some if np.nan_to_num(some).any() else values
+    some = some[np.isfinite(some) & (some != 0)]
+    return float(np.median(some)) if len(some) else 0.0
+
+
 def _filled(values: Array) -> Array:
     """Blanks take the value before them."""
     known = np.isfinite(values)
@@ -222,5 +272,6 @@ def _filled(values: Array) -> Array:
 
 def _proper(unit: str) -> str:
     """A unit's symbol in its right case."""
-    is_symbol = len(unit.removeprefix("deg")) <= 2 and unit != "deg"
+    unit = {word: text for text, word in units.SCALED.items()}.get(unit, unit)
+    is_symbol = unit[0] == "0" or (len(unit.removeprefix("deg")) <= 2 and unit != "deg")
     return unit[:-1] + unit[-1].upper() if is_symbol else unit

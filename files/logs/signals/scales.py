@@ -15,6 +15,7 @@ _CELL_VOLTS = 5.5
 _CELL_AMPERES = 2500.0
 _CELL_AMPERE_HOURS = 1500.0
 """Beyond the largest cells that are made."""
+_PACK_AMPERES = 5000.0
 _QUICKEST_SECONDS = 120.0
 """A discharge at 30C."""
 
@@ -34,7 +35,7 @@ def scales_from_counter(
         if factor is None:
             continue
         time_unit = next((unit for unit in TIME_UNITS if SECONDS[unit] == factor), None)
-        current_unit = {1e-3: "mA", 1e-6: "uA"}.get(factor)
+        current_unit = {0.1: "0.1A", 0.01: "0.01A", 1e-3: "mA", 1e-6: "uA"}.get(factor)
         suspects = {}
         if time_unit and not timing.certain:
             suspects[f"--time-unit {time_unit}"] = (timing.stated, (factor, 1.0))
@@ -57,7 +58,10 @@ def scale_from_size(
     flow: Flow, timing: Timing, current: Quantity, voltage: Quantity | None, notes: Notes
 ) -> float:
     """1/1000 if current without a unit is more than one cell could give in A."""
-    if voltage is None or np.nanmax(voltage.values) > _CELL_VOLTS:
+    if voltage is None:
+        return 1.0
+    if np.nanmax(voltage.values) > _CELL_VOLTS:
+        _question_pack_current(flow, current, notes)
         return 1.0
     if not (timing.stated or timing.certain):
         _warn_if_too_fast(flow, voltage.values, notes)
@@ -79,6 +83,17 @@ def scale_from_size(
     if excess > (1 if current.stated else 0.1):
         notes.warn(f"{found} is a lot for one cell. Check --current-unit and --time-unit.")
     return 1.0
+
+
+def _question_pack_current(flow: Flow, current: Quantity, notes: Notes) -> None:
+    """A bus carries tenths or hundredths of an ampere, or mA, as whole numbers."""
+    peak = float(np.abs(flow.current).max())
+    is_whole = not np.any(flow.current[:10_000] % 1)
+    if peak > (_PACK_AMPERES if current.stated or not is_whole else _PACK_AMPERES / 10):
+        notes.warn(
+            f"{current.name} reaches {peak:,.0f} A, which is a lot for a pack. If its unit is "
+            "scaled, give --current-unit 0.1A, 0.01A or mA."
+        )
 
 
 def _warn_if_too_fast(flow: Flow, voltage: Array, notes: Notes) -> None:

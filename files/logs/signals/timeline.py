@@ -8,24 +8,13 @@ from cellwire.solver.contract.values import Array
 
 _OUTLIER_RUN = 5
 """The most rows in a row whose times can be taken for a slip."""
+_YEAR, _WEEK = 365 * DAY, 7 * DAY
 
 
 def typical_interval(time: Array) -> float:
     steps = np.diff(time)
     steps = steps[steps > 0]
     return float(np.median(steps[:: 1 + len(steps) // 100_000])) if len(steps) else 0.0
-
-
-def find_gaps(time: Array) -> Indices:
-    """The intervals, by their first rows, that are far longer than those around them."""
-    steps = np.diff(time)
-    long = np.flatnonzero(steps > 10 * max(typical_interval(time), 1.0))
-    if not len(long):
-        return long
-    around = np.pad(steps, 5, constant_values=np.nan)[long[:, None] + np.r_[0:5, 6:11]]
-    # The second longest, so that two gaps close together do not hide each other.
-    usual = np.sort(np.nan_to_num(around), axis=1)[:, -2]
-    return np.asarray(long[steps[long] > 10 * usual])
 
 
 def repeated_rows(time: Array, voltage: Array) -> Mask:
@@ -95,11 +84,41 @@ def run_forward(
             f"Time goes back at {table.at(restarts[k])}, first from {before[k[0]]:.10g} s to "
             f"{after[k[0]]:.10g} s: kept the rows in the file's order and carried time on {how}."
         )
-    if len(restarts):
-        shifts = np.zeros(len(time))
-        shifts[restarts] = before + np.maximum(pause, 0) - after
-        time = np.maximum.accumulate(time + np.cumsum(shifts))
+    leaps = _leaps(time, usual)
+    if len(leaps):
+        days = (time[leaps[0]] - time[leaps[0] - 1]) / DAY
+        notes.warn(
+            f"Time leaps by {days:,.0f} days at {table.at(leaps)}: taken for a clock that was "
+            "wrong or not yet set, and carried on after the usual interval."
+        )
+        time = with_intervals(time, np.r_[restarts, leaps] - 1, np.r_[pause, [usual] * len(leaps)])
+    elif len(restarts):
+        time = with_intervals(time, restarts - 1, pause)
     return np.asarray(time - time[0])
+
+
+def with_intervals(time: Array, rows: Indices, lengths: Array | float) -> Array:
+    """The times, with the intervals after these rows set to these lengths."""
+    shifts = np.zeros(len(time))
+    shifts[rows + 1] = time[rows] + np.maximum(lengths, 0) - time[rows + 1]
+    return np.maximum.accumulate(time + np.cumsum(shifts))
+
+
+def summer_time(clock: Array) -> Indices:
+    """The intervals in which local dates skip an hour of a night in spring, north or south."""
+    usual = typical_interval(clock)
+    rows = np.flatnonzero(np.abs(np.diff(clock) - 3600 - usual) <= min(usual, 900))
+    hour = clock[rows] // 3600 + 1
+    month = clock[rows].astype("datetime64[s]").astype("datetime64[M]").astype(int) % 12 + 1
+    skipped = clock[rows + 1] >= 3600 * (hour + 1)
+    return rows[skipped & (hour % 24 <= 3) & np.isin(month, (3, 4, 9, 10))]
+
+
+def _leaps(time: Array, usual: float) -> Indices:
+    """The rows after a pause of over a year, or of over a week beside a lone row at an end."""
+    steps = np.diff(time)
+    rows = np.flatnonzero(steps > max(_WEEK, 1000 * usual))
+    return np.asarray(rows[(steps[rows] > _YEAR) | np.isin(rows, (0, len(steps) - 1))] + 1)
 
 
 def spread_over_ticks(time: Array, notes: Notes) -> Array:

@@ -5,13 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cellwire.files.logs.columns.clocks import DAY, Times, read_times
+from cellwire.files.logs.columns.clocks import DAY, Times, packed_clock, read_times
 from cellwire.files.logs.columns.header import TIMES, Column
 from cellwire.files.logs.columns.headings import DOUBTFUL_TIME
 from cellwire.files.logs.columns.table import Indices, Notes, Table
 from cellwire.files.logs.columns.units import SECONDS
 from cellwire.files.logs.options import LogOptions
-from cellwire.files.logs.signals.timeline import run_forward, spread_over_ticks, typical_interval
+from cellwire.files.logs.signals.timeline import (
+    run_forward,
+    spread_over_ticks,
+    summer_time,
+    typical_interval,
+)
 from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import InputError
 
@@ -25,6 +30,8 @@ class Timing:
     """Whether the file or the user gave the unit."""
     certain: bool
     """Whether a wall clock or the user vouches for it."""
+    summer: Indices
+    """The intervals in which the clock may have gone forward to summer time."""
 
 
 def choose_time(
@@ -59,6 +66,10 @@ def settle_time(
     column, role, times = chosen
     name, values = repr(column.heading), times.values
     unit = options.time_unit or times.unit or column.unit
+    if times.kind == "number" and not unit and (packed := packed_clock(values)):
+        times, form = packed
+        values = times.values
+        notes.warn(f"Read {name} as the digits of a clock, {form}. --time-unit s says otherwise.")
     stated = unit is not None or times.kind in ("duration", "date")
     is_clock = times.kind == "date"
     if times.kind == "number":
@@ -125,14 +136,18 @@ def settle_time(
     if is_clock:
         # Seconds since 1970 are held only to a fraction of a microsecond.
         time = np.round(time, 3 if unit == "d" else 6)
-    return Timing(time, stated, bool(is_clock or ratio or options.time_unit))
+    summer = summer_time(values) if times.kind == "date" else np.empty(0, np.intp)
+    return Timing(time, stated, bool(is_clock or ratio or options.time_unit), summer)
 
 
 def _epoch_unit(values: Array, role: str) -> str | None:
     """The unit in which these numbers would be dates in living memory, if there is one."""
     middle = float(np.nanmedian(values[:: 1 + len(values) // 1000]))
+    is_set = np.nanmin(values) > middle / 2
+    if not is_set and middle > 6e8:  # a clock counts from 0 until it is set, and then leaps
+        is_set = np.nanmax(np.diff(values), initial=0) > 0.9 * middle
     for unit in ("s", "ms", "us", "ns"):
-        if 6e8 < middle * SECONDS[unit] < 4e9 and np.nanmin(values) > middle / 2:
+        if 6e8 < middle * SECONDS[unit] < 4e9 and is_set:
             return unit
     # Spreadsheets count days from 1900, and MATLAB from the year 0.
     if 25_000 < middle < 75_000 or 720_000 < middle < 770_000:

@@ -78,12 +78,6 @@ def test_a_matlab_struct_array_of_steps_is_one_test(test, tmp_path, same):
     assert read_log(tmp_path / "B1.mat", sheet="B1.cycle(2)").duration == 900
 
 
-def test_matlab_v73_is_told_how_to_be_saved(tmp_path):
-    (tmp_path / "new.mat").write_bytes(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(400))
-    with pytest.raises(InputError, match=r"v7\.3.*'-v7'"):
-        read_log(tmp_path / "new.mat")
-
-
 @pytest.mark.parametrize("kind", [pa.timestamp("ms", "UTC"), pa.duration("ms"), pa.float32()])
 def test_parquet_with_typed_times_and_labels(test, tmp_path, same, kind):
     time = test.time if kind == pa.float32() else (1000 * test.time).astype(int)

@@ -185,7 +185,7 @@ def test_headings_give_a_role_and_a_unit(heading, role, unit):
 @pytest.mark.parametrize(
     "heading",
     ["dV/dt (V/s)", "I Range", "Current limit (A)", "Spec. Cap.(mAh/g)", "Capacity (mAh/g)",
-     "End Voltage(V)", "Current (0.1 A)", "Charge Time", "Voltage (set)", "Energy(Wh)"],
+     "End Voltage(V)", "Current (x10 A)", "Charge Time", "Voltage (set)", "Energy(Wh)"],
 )  # fmt: skip
 def test_lookalikes_have_no_role(heading):
     assert meanings(heading) == ()

@@ -1,0 +1,153 @@
+"""Readings that the other signals do not bear out: spikes, markers and wrapped integers."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from cellwire.files.logs.columns.table import Indices, Mask, Notes, Table
+from cellwire.files.logs.resampling import interpolate_missing
+from cellwire.solver.contract.values import Array
+
+_SPANS = [2.0**bits * unit for bits in (16, 32) for unit in (1e-3, 0.01, 0.05, 0.1, 1.0)]
+"""The ranges, in A, of the integers in which buses carry a current."""
+_SPIKE_ROWS = 3
+_ANSWERED = 0.1
+"""The share of R times a step in current by which the voltage must move with it."""
+
+
+def coherence(current: Array, voltage: Array) -> float:
+    """From 0 to 1: how closely the voltage's changes follow the current's, or do so a row late."""
+    di, dv = np.nan_to_num(np.diff(current)), np.nan_to_num(np.diff(voltage))
+    size = float(np.linalg.norm(di) * np.linalg.norm(dv))
+    return float(max(abs(di @ dv), abs(di[:-1] @ dv[1:]))) / size if size else 0.0
+
+
+def sampled_rows(count: int) -> Indices:
+    """Twenty runs of rows from all along a log, or all the rows of a short one."""
+    if count <= 20_000:
+        return np.arange(count)
+    return (np.linspace(0, count - 1000, 20).astype(np.intp)[:, None] + np.arange(1000)).ravel()
+
+
+def excursions(values: Array, least: float) -> list[slice]:
+    """Runs that the signal leaps to, by over `least`, and back from: brief, or of one value."""
+    with np.errstate(invalid="ignore"):
+        leaps = np.flatnonzero(np.abs(np.diff(values)) > least) + 1
+    if not 0 < len(leaps) < 100_000:
+        return []
+    edges, runs = [0, *leaps.tolist(), len(values)], []
+    centre = np.nanmedian(values[:: 1 + len(values) // 10_000])
+    for start, stop in pairwise(edges):
+        sides = values[[k for k in (start - 1, stop) if 0 <= k < len(values)]]
+        run = values[start:stop]
+        is_apart = np.ptp(sides) < least and abs(run[0] - centre) > np.abs(sides - centre).max()
+        if is_apart and (len(run) <= _SPIKE_ROWS or not np.ptp(run)):
+            runs.append(slice(start, stop))
+    return runs
+
+
+def false_voltages(voltage: Array, current: Array, level: float) -> Mask:
+    """Where a voltage near `level` reads what no battery would under this current."""
+    wrong = np.abs(voltage) > max(5 * abs(level), 10)
+    # A half cell does come near 0 V, but by degrees.
+    if level > 0 and (low := voltage <= 0).any():
+        wrong |= low & ~np.any((voltage > 0) & (voltage < 0.05 * level) & ~np.roll(low, 1))
+    if level > 1.5:
+        rows = np.flatnonzero(~wrong & np.isfinite(voltage)) if wrong.any() else None
+        volts, amperes = (voltage, current) if rows is None else (voltage[rows], current[rows])
+        for run in excursions(volts, 0.1 * level):
+            around = slice(max(run.start - 2, 0), run.stop + 2)
+            is_inside = run.start > 0 and run.stop < len(volts)
+            is_steady = np.ptp(amperes[around]) <= 0.5 * np.abs(amperes[around]).max()
+            if (is_inside and is_steady) or np.ptp(volts[around]) > 0.45 * level:
+                wrong[run if rows is None else rows[run]] = True
+    return wrong
+
+
+def mend_current(current: Array, voltage: Array | None, table: Table, notes: Notes) -> Array:
+    """The current with the file's sign, unwrapped and without what the voltage does not answer."""
+    if voltage is None or np.isfinite(voltage).sum() < 4:
+        return current
+    if (unwrapped := _unwrapped(current, voltage)) is not None:
+        moved = unwrapped != current
+        notes.warn(
+            f"The current wraps round, as an integer that overflows does, at {table.at(moved)}: "
+            f"read {current[moved][0]:g} A as {unwrapped[moved][0]:g} A, as the voltage shows."
+        )
+        current = unwrapped
+    mended, wrong = current, np.zeros(len(current), bool)
+    # The largest first, since a marker hides lesser spikes.
+    while (found := _unanswered(mended, voltage) & ~wrong).any():
+        wrong |= found
+        mended = interpolate_missing(np.arange(len(current), dtype=float), current, ~wrong)
+    if wrong.any():
+        notes.warn(
+            f"The current reads {current[wrong][0]:g} A, which the voltage does not answer, at "
+            f"{table.at(wrong)}: taken for a spike or a marker, and filled in from the rows beside."
+        )
+    return mended
+
+
+def _unwrapped(current: Array, voltage: Array) -> Array | None:
+    low, high = float(current.min()), float(current.max())
+    for span in _SPANS:
+        is_unsigned = low >= 0 and 0.6 * span < high < span
+        if not (is_unsigned or 0.25 * span < max(high, -low) <= 0.5001 * span):
+            continue
+        rows = sampled_rows(len(current))
+        # On the circle of the integer's values, the true range ends at the widest empty arc.
+        ring = np.r_[0.0, np.unique(current[rows] % span), span]
+        widest = int(np.argmax(np.diff(ring)))
+        cut = (ring[widest] + ring[widest + 1]) / 2
+        turned = current - span * np.floor((current - cut) / span + 1)
+        moved = current[turned != current]
+        if not len(moved) or np.all(moved > span * (1 - 2.5 / 2**16)):  # all ones is a marker
+            continue
+        before, after = (coherence(each[rows], voltage[rows]) for each in (current, turned))
+        # A current of two levels is as coherent either way, but nobody sets 653.36 A.
+        is_odd = is_unsigned and moved.min() > 0.95 * span and np.all(moved % 0.5)
+        if after > 0.5 and after > before + (-0.01 if is_odd else 0.05):
+            return np.asarray(turned)
+    return None
+
+
+def _unanswered(current: Array, voltage: Array) -> Mask:
+    """Runs of the largest currents that are leapt to and from while the voltage takes no notice."""
+    size, wrong = np.abs(current), np.zeros(len(current), bool)
+    high = size > 0.7 * size.max()
+    edges = np.flatnonzero(np.diff(high, prepend=False, append=False))
+    starts, lasts = edges[::2], edges[1::2] - 1
+    if not len(starts) or high.all():
+        return wrong
+    last = len(current) - 1
+    before = np.where(starts > 0, starts - 1, lasts + 1)
+    after = np.where(lasts < last, lasts + 1, before)
+    leap = np.minimum(abs(current[starts] - current[before]), abs(current[lasts] - current[after]))
+    is_stuck = (current[starts] == current[lasts]) | (lasts - starts < _SPIKE_ROWS)
+    sudden = is_stuck & (leap > 0.5 * size[starts])
+    if not sudden.any():
+        return wrong
+    starts, lasts, leap = starts[sudden], lasts[sudden], leap[sudden]
+    # Some testers log the voltage a row or two early or late.
+    near = np.c_[starts[:, None] + np.arange(-2, 3), lasts[:, None] + np.arange(-1, 3)]
+    volts = voltage.take(near, mode="clip")
+    answer = np.fmax.reduce(volts, axis=1) - np.fmin.reduce(volts, axis=1)
+
+    rows = sampled_rows(len(current))
+    rows = rows[~high[rows] & np.isfinite(voltage[rows])]
+    if len(rows) < 4 or not np.ptp(voltage[rows]):
+        return wrong
+    di, dv = np.abs(np.diff(current[rows])), np.abs(np.diff(voltage[rows]))
+    level, usual = np.abs(np.median(voltage[rows])), np.quantile(size[rows], 0.98)
+    steps = di > max(0.2 * usual, 0.01 * size.max() * (usual == 0))
+    # Without a step to show R, a current far above the rest still moves any battery's voltage.
+    least = (0.002 * level + 8 * np.median(dv)) * (leap > 10 * usual) * (usual > 0)
+    if steps.any() and coherence(current[rows], voltage[rows]) > 0.5:
+        resistance = np.median(dv[steps] / di[steps])
+        # R falls as the current rises, so a rest's noise or a trickle says little of a pulse's.
+        least = np.minimum(_ANSWERED * resistance * leap, 0.02 * level + 3 * resistance * usual)
+        least *= leap > usual
+        least = np.where(leap > 50 * usual, np.minimum(least, 0.002 * level + 3 * dv.max()), least)
+    for start, stop in zip(starts[answer < least], lasts[answer < least] + 1, strict=True):
+        wrong[start:stop] = True
+    return wrong
