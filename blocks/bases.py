@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Self
 
+import numpy as np
 from pydantic import model_validator
 
-from cellwire.blocks.contract import Block, Output, Ports, param
+from cellwire.blocks.contract import Array, Block, Buffer, Output, Ports, param
 from cellwire.solver.contract.arithmetic import clamp as clamp
 
 
@@ -36,6 +37,15 @@ class Limited(Block):
         if self.min is not None and self.max is not None and self.min > self.max:
             raise ValueError(f"'min' {self.min:g} is above 'max' {self.max:g}. Swap them.")
         return self
+
+
+def regrown(history: Array, buffer: Buffer, count: int) -> Array:
+    """A saved ring buffer at its new length, if the run's duration was what cut it short."""
+    if count > len(history) or count >= buffer.shape[0]:
+        return history
+    grown = np.full(buffer.shape, buffer.fill)
+    grown[:count] = history[:count]
+    return grown
 
 
 def latest(reading: float, last: float) -> float:

@@ -1,6 +1,7 @@
 """A diagram: loaded or built, changed, checked, run and saved."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Literal, Self
 
 from cellwire.diagrams.loading.definition import Definition
@@ -10,7 +11,7 @@ from cellwire.diagrams.simulation import Simulation
 from cellwire.files.documents import Entries, changed
 from cellwire.files.paths import PathLike, output_path, write_text
 from cellwire.solver.contract.block import Block
-from cellwire.solver.errors import InputError
+from cellwire.solver.errors import InputError, Place
 from cellwire.solver.planning.plan import make_plan
 
 Overrides = Mapping[str, Any] | None
@@ -80,13 +81,32 @@ class Diagram:
         """Raise InputError for anything that would keep it from running. It compiles nothing."""
         make_plan(self.definition.assemble().network)
 
-    def run(self, overrides: Overrides = None, *, jit: bool = True) -> "Result[Diagram]":
-        """Run to the end. A run that fails part-way raises RunError, which holds its result."""
-        return Simulation(self.override(overrides), jit=jit, stepped=False).run()
+    def run(
+        self,
+        overrides: Overrides = None,
+        *,
+        jit: bool = True,
+        from_state: PathLike | None = None,
+        save_state: PathLike | None = None,
+    ) -> "Result[Diagram]":
+        """Run to the end. A run that fails part-way raises RunError, which holds its result.
 
-    def start(self, overrides: Overrides = None, *, jit: bool = True) -> "Simulation[Diagram]":
+        It goes on from the file `from_state`, and writes its last state to the file `save_state`.
+        """
+        diagram = resuming(self.override(overrides), from_state)
+        simulation = Simulation(diagram, jit=jit, stepped=False)
+        if save_state is None:
+            return simulation.run()
+        simulation.check_saving(save_state)
+        result = simulation.run()
+        simulation.save_state(save_state)
+        return result
+
+    def start(
+        self, overrides: Overrides = None, *, jit: bool = True, from_state: PathLike | None = None
+    ) -> "Simulation[Diagram]":
         """A run that Python advances, a tick or more at a time."""
-        return Simulation(self.override(overrides), jit=jit, stepped=True)
+        return Simulation(resuming(self.override(overrides), from_state), jit=jit, stepped=True)
 
     def save(self, path: PathLike) -> None:
         """Write it as YAML, with the paths in it made relative to the new file."""
@@ -117,6 +137,14 @@ class Diagram:
 def load(diagram: PathLike) -> Diagram:
     """A diagram, from a shipped name or a path."""
     return diagram_of(Definition.read(diagram))
+
+
+def resuming(diagram: Diagram, state: PathLike | None) -> Diagram:
+    """The diagram, set to go on from a saved state if there is one."""
+    if state is None:
+        return diagram
+    values = changed(diagram.definition.values, "from_state", state, Place("from_state"))
+    return diagram_of(replace(diagram.definition, values=values))
 
 
 def diagram_of(definition: Definition) -> Diagram:

@@ -4,18 +4,22 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
+from pathlib import Path
 from typing import Any, Generic, NoReturn
 
+from cellwire.diagrams.loading.state_file import state_text, write_state
 from cellwire.diagrams.result import DiagramT, Result
 from cellwire.diagrams.results.data import RunData
 from cellwire.diagrams.results.probes import with_probes
 from cellwire.files.documents import place_of
+from cellwire.files.paths import PathLike, check_writable, output_path
 from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import InputError, RunError, listing, suggest
 from cellwire.solver.limits import MAX_TICKS
 from cellwire.solver.planning.network import End
 from cellwire.solver.planning.plan import make_plan
 from cellwire.solver.runtime.engine import QUIET, Engine, Monitor
+from cellwire.solver.runtime.snapshot import snapshot
 
 
 class Simulation(Generic[DiagramT]):
@@ -90,6 +94,24 @@ class Simulation(Generic[DiagramT]):
         data = RunData(self._definition, self._assembly, self._plan, outcome, finished)
         return Result(self._diagram, data)
 
+    def save_state(self, path: PathLike) -> None:
+        """Write the state after the last tick that ran, from which `from_state` can go on."""
+        ended = self._engine.outcomes.get(0)
+        if ended and ended.status == "failed":
+            raise RunError(f"there is no state to save: the run failed {ended.reason}")
+        write_state(path, snapshot(self._engine.memory, 0, self._engine.tick), self._protected())
+
+    def check_saving(self, path: PathLike) -> None:
+        """Raise InputError now, rather than after a long run, if `save_state` would."""
+        check_writable(output_path(path), self._protected())
+        state_text(snapshot(self._engine.memory, 0, self._engine.tick))
+
+    def _protected(self) -> list[Path]:
+        """The files that it read. A state may take the place of the one from which it went on."""
+        origin = self._assembly.state_file
+        read = self._definition.inputs(self._assembly)
+        return [path for path in read if not origin or path != origin.absolute()]
+
     def __getitem__(self, name: str) -> Any:
         """The present value of any block's output, such as "cell.voltage"."""
         block, _, port = (name, "", "") if name in self._plan.blocks else str(name).rpartition(".")
@@ -98,7 +120,7 @@ class Simulation(Generic[DiagramT]):
     def __reduce__(self) -> NoReturn:
         raise TypeError(
             "a run in progress cannot be copied or pickled. Copy its Diagram and start that, or "
-            "keep its result()."
+            "keep its result(), or use save_state()."
         )
 
     def _set(self, name: str, value: Any) -> None:

@@ -106,6 +106,15 @@ def protect_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
             raise InputError(message, Place(str(output)))
 
 
+def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Refuse now a file that `replacing` would refuse later."""
+    protect_inputs([path], inputs)
+    existing = next(each for each in (path, *path.absolute().parents) if os.path.exists(each))  # noqa: PTH110
+    usable = existing.is_file() if existing is path else existing.is_dir()
+    if not usable or not os.access(existing, os.W_OK):
+        raise InputError("cannot be written. Name a file in a folder of yours.", Place(str(path)))
+
+
 @contextmanager
 def replacing(path: PathLike, inputs: Iterable[Path] = ()) -> Iterator[Path]:
     """Yield a draft to write, with the same suffix. It takes the place of `path` once complete."""

@@ -7,6 +7,7 @@ import typer
 
 from cellwire.commands import _options as options
 from cellwire.commands import _terminal as terminal
+from cellwire.diagrams.diagram import resuming
 from cellwire.diagrams.result import Result
 from cellwire.diagrams.simulation import Simulation
 from cellwire.files.folders import outputs_in
@@ -33,18 +34,27 @@ def command(
     format: Annotated[Format, typer.Option(help="How to write the signals.")] = Format.csv,
     plots: Annotated[Plots, typer.Option(help="How to write each scope's plot.")] = Plots.png,
     show: Annotated[bool, typer.Option("--show", help="Open the plots in windows.")] = False,
+    from_state: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Go on from this saved state, to `duration`."),
+    ] = None,
+    save_state: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the state in which the run ends.")
+    ] = None,
     no_jit: options.NoJit = False,
     plugins: options.Plugins = None,
 ) -> None:
     """Run a diagram, and write its signals, metrics, plots and report."""
     loaded, folder = (
-        options.open_diagram(diagram, settings, plugins),
+        resuming(options.open_diagram(diagram, settings, plugins), from_state),
         options.out_folder(out, diagram),
     )
     ending: BaseException | None = None
     with terminal.progress("Running") as progress:
         monitor = Monitor(terminal.announce_compiling, progress)
         simulation = Simulation(loaded, jit=not no_jit, stepped=False, monitor=monitor, probed=True)
+        if save_state:
+            simulation.check_saving(save_state)
         try:
             simulation.run()
         except (RunError, KeyboardInterrupt) as error:
@@ -57,6 +67,11 @@ def command(
     folder = options.folder_for(result.data.finished, folder)
     written = result.save(folder, format=format.value, plots=plots.value)
     terminal.print_written(written)
+    if save_state and ending:
+        terminal.remark("The run did not finish, so its state is not saved.")
+    elif save_state:
+        simulation.save_state(save_state)
+        terminal.say(f"Saved the state at t = {result.end_time:.12g} s in {save_state}")
     _warn_of_stale(folder, result)
     if show and not isinstance(ending, KeyboardInterrupt):
         _show(result)

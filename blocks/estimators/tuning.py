@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -115,6 +115,11 @@ class Filter(Tuned):
     set_soc: ClassVar[Callable[..., None]]
     find_start = staticmethod(find_start)
     kernel_order = ("find_start", "output")
+
+    def resume(self, setup: Setup, saved: dict[str, Any], count: int) -> dict[str, Any]:
+        """R is in the state only so that it can adapt. Where it cannot, a new tuning counts."""
+        adapts = getattr(self, "adaptive", False)
+        return {name: value for name, value in saved.items() if adapts or name != "state.r"}
 
     def shared(self, dt: float, p0: Array, r: float) -> Setup:
         """What `find_start` and `voltage_variance` need."""

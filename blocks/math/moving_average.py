@@ -1,5 +1,7 @@
 import math
+from typing import Any
 
+from cellwire.blocks.bases import regrown
 from cellwire.blocks.contract import (
     SAME,
     Block,
@@ -27,6 +29,13 @@ class MovingAverage(Block, type="moving_average"):
         length = max(1, min(context.steps(self.window, "window"), context.samples))
         history = Buffer((length,), math.nan, sized_by="its 'window'")
         return Setup(state={"history": history, "next": 0, "sum": 0.0, "lap": 0.0, "count": 0.0})
+
+    def resume(self, setup: Setup, saved: dict[str, Any], count: int) -> dict[str, Any]:
+        history = regrown(saved["state.history"], setup.state["history"], count)
+        if history is saved["state.history"]:
+            return saved
+        unlapped = {"state.next": count, "state.lap": saved["state.sum"]}
+        return saved | unlapped | {"state.history": history}
 
     @staticmethod
     def output(state: Record, inputs: Record, outputs: Record) -> None:

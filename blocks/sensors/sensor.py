@@ -1,9 +1,9 @@
 import math
-from typing import Self
+from typing import Any, Self
 
 from pydantic import model_validator
 
-from cellwire.blocks.bases import Limited, clamp
+from cellwire.blocks.bases import Limited, clamp, regrown
 from cellwire.blocks.contract import (
     SAME,
     Buffer,
@@ -76,6 +76,10 @@ class Sensor(Limited, type="sensor"):
             },
             state={"colour": 0.0, "history": Buffer((late + 1,), sized_by="its 'delay'")},
         )
+
+    def resume(self, setup: Setup, saved: dict[str, Any], count: int) -> dict[str, Any]:
+        history = regrown(saved["state.history"], setup.state["history"], count)
+        return saved | {"state.history": history}
 
     @staticmethod
     def output(

@@ -113,6 +113,17 @@ def _pattern(samples_per_cycle: float, most: int) -> int:
     return ratio.numerator if math.isclose(ratio, samples_per_cycle, rel_tol=1e-13) else most
 
 
+def position(setup: Setup, count: int) -> dict[str, float]:
+    """The state of `play` after `count` samples. Its table differs from duration to duration."""
+    ends, loop = np.cumsum(setup.params["stretches"].values[:, _LENGTH]), setup.params["loop"]
+    starts = np.append(0.0, ends)
+    at = (
+        count if count < ends[-1] else starts[loop] + (count - ends[-1]) % (ends[-1] - starts[loop])
+    )
+    row = int(np.searchsorted(ends, at, "right"))
+    return {"state.stretch": row, "state.age": float(at - starts[row])}
+
+
 def play(params: Record, state: Record, clock: Record, outputs: Record) -> None:
     """The kernel of every profile."""
     row, age, loop = state.stretch, state.age, params.loop

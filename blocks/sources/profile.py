@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from cellwire.blocks.contract import Block, Context, InputError, Output, Ports, Setup, param
-from cellwire.blocks.sources._playback import Playback, play
+from cellwire.blocks.sources._playback import Playback, play, position
 from cellwire.blocks.sources._shape import Shape
 from cellwire.cells.references import CellParameter, given_capacity
 
@@ -84,6 +84,9 @@ class Playing(Block):
         end = self.cycles() * shape.length
         playback = Playback(shape, first, context.dt, self.averages(), end, self.after())
         return playback.setup(context.samples, self.scale())
+
+    def resume(self, setup: Setup, saved: dict[str, Any], count: int) -> dict[str, Any]:
+        return saved | position(setup, count)
 
     output = staticmethod(play)
 

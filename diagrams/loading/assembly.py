@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from cellwire.blocks.contract import Block, Output, Ports, Record
+from cellwire.blocks.contract import Block, Context, Output, Ports, Record, Setup, Unchecked
 from cellwire.diagrams.loading.format import (
     DIAGRAM_LIBRARY,
     DIAGRAM_VERSION,
@@ -17,6 +17,7 @@ from cellwire.diagrams.loading.format import (
 )
 from cellwire.diagrams.loading.nodes import make_node, substituted
 from cellwire.diagrams.loading.overrides import overridden
+from cellwire.diagrams.loading.state_file import read_state
 from cellwire.files.documents import changed, leniently, place_of, read_document, without
 from cellwire.files.paths import FilesRead
 from cellwire.solver.contract.block import Recorder
@@ -24,6 +25,7 @@ from cellwire.solver.contract.gating import GATE_INPUTS, INHERITED
 from cellwire.solver.errors import STRICT, Faults, InputError, Place, blame, listing, suggest
 from cellwire.solver.limits import MAX_BLOCKS
 from cellwire.solver.planning.network import End, Network, Node, Wire
+from cellwire.solver.planning.saved import Resume
 from cellwire.solver.planning.wiring import PICKING
 
 MAX_NESTING = 16
@@ -42,6 +44,14 @@ class Inport(Block):
 
     def ports(self, wired: Mapping[str, int]) -> Ports:
         return {}, {"out": Output(initial=self.value)}
+
+    def prepare(self, context: Context) -> Setup:
+        return Setup(state={"written": Unchecked(self.value)})
+
+    def resume(self, setup: Setup, saved: dict[str, Any], count: int) -> dict[str, Any]:
+        """What Python set outlasts a saved state, unless the diagram now gives another value."""
+        same = str(saved.get("state.written")) == str(self.value)
+        return saved if same else {}
 
     @staticmethod
     def output(outputs: Record) -> None:
@@ -105,7 +115,15 @@ class Assembly:
         }
         """What feeds each output of the whole diagram."""
         file, place = self.file, place_of(values, ["duration"])
-        self.network = Network(self._nodes, wires, file.dt or 1.0, file.duration, file.seed, place)
+        self.state_file: Path | None = None
+        """The file of the saved state from which it starts."""
+        resume = None
+        if file.from_state is not None:
+            with faults.at(""), blame(place_of(values, ["from_state"])):
+                self.state_file = self.files.find(values["from_state"], "saved state")
+                resume = Resume(read_state(self.state_file), file.fresh_blocks)
+        timing = file.dt or 1.0, file.duration, file.seed
+        self.network = Network(self._nodes, wires, *timing, place, resume)
         self._known = {}
 
     def for_later(self) -> "Assembly":

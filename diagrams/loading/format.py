@@ -1,5 +1,6 @@
 """What a diagram file holds, and the grammar of its names and wires."""
 
+import os
 import re
 from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ from cellwire.solver.errors import STRICT, Faults, InputError, Place
 
 DIAGRAM_LIBRARY = Path(__file__).parents[1] / "library"
 DIAGRAM_VERSION = 1
+RESUMING = ("from_state", "fresh_blocks")
+"""Settings that give way to a block or parameter of the same name, since version 1 allows one."""
 
 Default = float | tuple[float, ...] | Literal["optional"] | None
 
@@ -37,6 +40,12 @@ class DiagramFile(Declared):
         ge=0,
     )
     seed: int = param(0, "Sets all random noise.", ge=0)
+    from_state: str | os.PathLike[str] | None = param(
+        None, "A file from --save-state. The run goes on from its time to `duration`."
+    )
+    fresh_blocks: tuple[str, ...] = param(
+        (), "Blocks and subsystems that start anew at that time, such as an estimator or a score."
+    )
     parameters: dict[str, Any] = param({}, "Values, with defaults, that blocks use as $name.")
     inputs: dict[str, Default] = param(
         {}, "Its input ports: a list of names, or each name with its value when unwired."
@@ -60,6 +69,11 @@ class DiagramFile(Declared):
     def _as_names(cls, outputs: Any) -> Any:
         return list(map(_as_name, outputs)) if isinstance(outputs, list) else outputs
 
+    @field_validator("fresh_blocks", mode="before")
+    @classmethod
+    def _one_or_several(cls, names: Any) -> Any:
+        return [name.strip() for name in names.split(",")] if isinstance(names, str) else names
+
     @classmethod
     def read(cls, values: Mapping[str, Any], faults: Faults = STRICT, owner: str = "") -> Self:
         """`owner` is the subsystem that these values are the diagram of."""
@@ -82,8 +96,8 @@ class DiagramFile(Declared):
         return file
 
 
-_RESERVED = {*DiagramFile.model_fields, "type", "diagram"} - {"layout"}
-"""Files that are older than `layout` may have a parameter of that name."""
+_RESERVED = {*DiagramFile.model_fields, "type", "diagram"} - {"layout", *RESUMING}
+"""Files that are older than those keys may have parameters of their names."""
 
 
 def _as_name(written: Any) -> str:

@@ -6,10 +6,11 @@ from typing import Any
 
 from cellwire.blocks.catalogue import block_type
 from cellwire.cells.edits import edited, kept_for_later, wholes_first
+from cellwire.diagrams.loading.format import RESUMING
 from cellwire.files.documents import Entries, changed, place_of, without
 from cellwire.solver.errors import InputError, Place, listing, suggest
 
-SETTINGS = ("dt", "duration", "seed", "title")
+SETTINGS = ("dt", "duration", "seed", "title", *RESUMING)
 
 
 def overridden(
@@ -27,7 +28,7 @@ def _with(
 ) -> Any:
     head, _, path = name.partition(".")
     blocks, parameters = values["blocks"], values.get("parameters") or {}
-    if name in settings:
+    if name in settings and not (name in RESUMING and name in (*blocks, *parameters)):
         return changed(values, name, value, place)
     if head in parameters and not (path and head in blocks):
         if path and isinstance(named := parameters[head], str | os.PathLike):

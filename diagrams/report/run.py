@@ -57,6 +57,9 @@ def ending(run: RunData) -> str:
     """How a run ended, in a sentence."""
     if run.outcome.status != "ok":
         return f"It {run.outcome.status} {run.outcome.reason}"
+    if first := run.plan.first_tick:
+        span = f"{run.plan.timeline.time(first - 1):,.12g} s to {run.outcome.end_time:,.12g} s"
+        return f"It ran from a state saved at {span}, in steps of {run.plan.timeline.dt:g} s."
     return f"It ran for {run.outcome.end_time:,.12g} s, in steps of {run.plan.timeline.dt:g} s."
 
 

@@ -37,7 +37,7 @@ def run_in_lockstep(
     if probe:
         probe.follow(engine)
     outcomes = engine.run()[: len(plans)]
-    cost = (time.thread_time() - started) / (engine.tick * lanes)
+    cost = (time.thread_time() - started) / ((engine.tick - engine.first_tick) * lanes)
     return [
         LaneResult(outcome, cost, probe.errors(lane, outcome.end_time) if probe else {})
         for lane, outcome in enumerate(outcomes)
@@ -56,7 +56,7 @@ class _Probe:
         }
         # Between the ticks of a slow score, an estimate that is held falls behind the truth.
         rates = (block.rate for block in self._scores.values())
-        rate = max(rates, key=lambda rate: rate.period, default=Rate())
+        rate = max(rates, key=lambda rate: rate.period, default=Rate()).since(plan.first_tick)
         count = rate.samples(plan.ticks) if self._scores else 0
         widest = (max(count - 1, 0) // _MAX_SAMPLES).bit_length()
         self._strides = [2**power for power in range(max(widest - _HALVINGS, 0), widest + 1)]

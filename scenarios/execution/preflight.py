@@ -121,7 +121,7 @@ def _kind(plan: Plan) -> str:
     """The lock-step key, in a form that is the same in every process."""
     rates = [block.rate for block in plan.blocks.values()]
     facts = Build(plan, lanes_for(plan)).key, list(plan.blocks), rates, plan.timeline, plan.ticks
-    return hashlib.sha256(repr(facts).encode()).hexdigest()
+    return hashlib.sha256(repr((facts, plan.first_tick)).encode()).hexdigest()
 
 
 def _checked(runner: Runner, case: int, draw: int) -> Planned:

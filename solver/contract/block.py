@@ -128,6 +128,14 @@ class Block(Declared):
         """Work out the kernels' constants and starting state. Raise InputError to refuse."""
         return Setup()
 
+    def resume(self, setup: Setup, saved: dict[str, Any], count: int) -> dict[str, Any]:
+        """The values with which it goes on from a saved state, after `count` samples.
+
+        `saved` has them by names such as 'state.x'. One that is left out starts as in `setup`.
+        Override where the state's form depends on the duration, or has changed since a release.
+        """
+        return saved
+
     def span(self) -> float | None:
         """How long the block has something to play, in s. It sets a missing `duration`."""
         return None

@@ -31,6 +31,10 @@ class Rate:
         """How many times the block runs in the first `ticks` ticks."""
         return max(0, -((self.offset - ticks) // self.period))
 
+    def since(self, tick: int) -> "Rate":
+        """The same sample times, but for those before `tick`."""
+        return Rate(self.period, self.offset + self.period * self.samples(tick))
+
 
 @dataclass(frozen=True)
 class Timeline:

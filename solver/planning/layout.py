@@ -95,6 +95,10 @@ class Image:
     slots: Array
     arrays: dict[int, Table | Buffer] = field(default_factory=dict)
     objects: dict[int, Any] = field(default_factory=dict)
+    drawn: int = 0
+    """How far its random stream is from its key."""
+    rebound: dict[str, Any] = field(default_factory=dict)
+    """What a saved state assigns to the state of a plain-Python block, by name."""
 
 
 def lay_out(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from cellwire.solver.contract.block import Block
 from cellwire.solver.errors import Place
+from cellwire.solver.planning.saved import Resume
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,3 +52,4 @@ class Network:
     seed: int = 0
     place: Place | None = None
     """Where the timing was written."""
+    resume: Resume | None = None

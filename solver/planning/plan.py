@@ -22,6 +22,7 @@ from cellwire.solver.planning.layout import Layout
 from cellwire.solver.planning.network import End, Network
 from cellwire.solver.planning.ordering import Stage, schedule
 from cellwire.solver.planning.preparing import Prepared, prepare, rate_of
+from cellwire.solver.planning.resuming import check_whole
 from cellwire.solver.planning.units import infer_units
 from cellwire.solver.planning.wiring import Wired, connect, reconnect
 
@@ -94,6 +95,10 @@ class Plan:
     """The values of unwired inputs, which take the last rows."""
     rows: int
 
+    @property
+    def first_tick(self) -> int:
+        return self.network.resume.saved.tick if self.network.resume else 0
+
     @cached_property
     def stages(self) -> tuple[Stage, ...]:
         return tuple(stage for stage in self.order if stage.block in self.blocks)
@@ -118,7 +123,7 @@ class Plan:
     @cached_property
     def lockstep_key(self) -> Hashable:
         rates = tuple(block.rate for block in self.blocks.values())
-        return (self.structure, rates, self.timeline, self.ticks, self.rows)
+        return (self.structure, rates, self.timeline, self.first_tick, self.ticks, self.rows)
 
     @cached_property
     def checking_stages(self) -> frozenset[Stage]:
@@ -164,8 +169,9 @@ class Plan:
 
     def reseeded(self, seed: int) -> "Plan":
         """The same run with other noise. Much quicker than planning again."""
+        run = self.timeline, self.ticks, seed, self.network.resume
         blocks = {
-            name: replace(b, prepared=prepare(b.wired, b.rate, self.timeline, self.ticks, seed))
+            name: replace(b, prepared=prepare(b.wired, b.rate, *run))
             for name, b in self.blocks.items()
             if b.prepared.seeded
         }
@@ -196,9 +202,12 @@ def make_plan(network: Network, record: bool = True, like: Plan | None = None) -
     timeline = Timeline.of(network.dt)
     with blame(network.place):
         ticks = timeline.ticks(duration_of(network))
+    if resume := network.resume:
+        check_whole(resume, wired, timeline, ticks)
 
     blocks, row = {}, 0
-    reusable = like.blocks if like and (like.timeline, like.ticks) == (timeline, ticks) else {}
+    alike = like and (like.timeline, like.ticks, like.network.resume) == (timeline, ticks, resume)
+    reusable = like.blocks if like and alike else {}
     for name, block in wired.items():
         if isinstance(block.node.block, Recorder) and not record:
             continue
@@ -206,8 +215,8 @@ def make_plan(network: Network, record: bool = True, like: Plan | None = None) -
         if known and known.wired is block and not known.prepared.seeded:
             rate, prepared = known.rate, known.prepared
         else:
-            rate = rate_of(block, timeline)
-            prepared = prepare(block, rate, timeline, ticks, network.seed)
+            rate = rate_of(block, timeline, resume)
+            prepared = prepare(block, rate, timeline, ticks, network.seed, resume)
         blocks[name] = Placed(block, rate, prepared, row)
         row += prepared.layout.size * block.copies
     if sum(block.prepared.buffer_bytes for block in blocks.values()) > MAX_BUFFER_BYTES:

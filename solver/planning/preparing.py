@@ -15,6 +15,8 @@ from cellwire.solver.contract.values import Array, Buffer
 from cellwire.solver.errors import InputError, blame
 from cellwire.solver.limits import MAX_BLOCK_VALUES
 from cellwire.solver.planning.layout import Image, Layout, lay_out
+from cellwire.solver.planning.resuming import Misfit, resume_image, resumed_rate, saved_for
+from cellwire.solver.planning.saved import Resume
 from cellwire.solver.planning.wiring import Wired
 
 
@@ -49,25 +51,34 @@ class Prepared:
         return sum(8 * math.prod(buffer.shape) for buffer in self.buffers)
 
 
-def rate_of(wired: Wired, timeline: Timeline) -> Rate:
+def rate_of(wired: Wired, timeline: Timeline, resume: Resume | None = None) -> Rate:
     block = wired.node.block
     with blame(wired.node.place, f"{wired.node}: "):
         if len({(each.sample_time, each.sample_offset) for each in wired.node.elements}) > 1:
             raise InputError("its elements share one sample_time and sample_offset. Give one each.")
         period = timeline.multiple(block.sample_time or timeline.dt, "sample_time")
         offset = timeline.multiple(block.sample_offset, "sample_offset")
-    return Rate(period * (block.stride() if isinstance(block, Recorder) else 1), offset)
+    rate = Rate(period * (block.stride() if isinstance(block, Recorder) else 1), offset)
+    return resumed_rate(wired, rate, resume) if resume else rate
 
 
-def prepare(wired: Wired, rate: Rate, timeline: Timeline, ticks: int, seed: int) -> Prepared:
-    node = wired.node
+def prepare(
+    wired: Wired,
+    rate: Rate,
+    timeline: Timeline,
+    ticks: int,
+    seed: int,
+    resume: Resume | None = None,
+) -> Prepared:
+    node, saved = wired.node, saved_for(wired, resume)
+    seed = resume.saved.seed if resume and saved else seed
     images: list[Image] = []
     layouts, closers = [], []
     # A plain-Python block may hold objects that a run changes, so no two runs share them.
     seeded = not node.block.compiled
     with guarded(node.place, f"{node}: "):
         for copy in range(wired.copies):
-            if copy and len(node.elements) == 1 and not seeded:
+            if copy and len(node.elements) == 1 and not seeded and not saved:
                 images.append(images[0])
                 continue
             block = node.elements[copy % len(node.elements)]
@@ -83,6 +94,11 @@ def prepare(wired: Wired, rate: Rate, timeline: Timeline, ticks: int, seed: int)
             if setup.close:
                 closers.append(Closer(setup.close))
             layout, image = lay_out(block, outputs, setup, wired.gates)
+            if resume and saved:
+                try:
+                    resume_image(block, setup, layout, image, saved, copy, resume.saved.tick)
+                except Misfit as misfit:
+                    raise misfit.refusal(node, resume) from None
             layouts.append(layout)
             images.append(image)
             seeded |= context.seeded or bool(closers)

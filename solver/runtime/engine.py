@@ -54,7 +54,7 @@ class Engine:
         self._loop = NativeLoop(self.memory, program) if program else Interpreter(self.memory)
         self.errors = self._loop.errors
         """What interpreted kernels raised, by block and lane."""
-        self.tick = 0
+        self.tick = self.first_tick = plans[0].first_tick
         """The next tick to run."""
         self.outcomes: dict[int, Outcome] = {}
         """The lanes that have ended."""
@@ -94,7 +94,7 @@ class Engine:
             while not self.finished:
                 started = time.perf_counter()
                 self.advance(ticks)
-                monitor.progress(self.tick, self.ticks)
+                monitor.progress(self.tick - self.first_tick, self.ticks - self.first_tick)
                 if time.perf_counter() - started < _SLICE_SECONDS:
                     ticks *= 4
         finally:

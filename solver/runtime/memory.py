@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cellwire.solver.contract.bits import wrapping_add
 from cellwire.solver.contract.objects import first_non_finite, for_kernel
 from cellwire.solver.contract.records import ObjectRecord, Record, Slot
 from cellwire.solver.contract.streams import stream_key
@@ -46,7 +47,9 @@ class Memory:
                 self.held[lane][block.row(slot, copy)] = value
             if block.layout.random:
                 position = block.row(block.layout.random[0].slot, copy)
-                self.integers[position, lane] = stream_key(seed, name, copy)
+                self.integers[position, lane] = wrapping_add(
+                    stream_key(seed, name, copy), image.drawn
+                )
 
     def _set_pointer(self, row: int, lane: int, values: np.ndarray) -> None:
         self.held[lane][row] = values
@@ -71,6 +74,8 @@ class Memory:
             kind = Record if block.wired.node.block.compiled else ObjectRecord
             self._states[name, copy, lane] = (record := kind("state", values, True)), values
             values |= self._values(record, "state", block.layout.state, block, copy, lane, True)
+            for field, value in block.prepared.images[copy].rebound.items():
+                setattr(record, field, copying.deepcopy(value))
         return self._states[name, copy, lane][0]
 
     def restore(self, name: str, copy: int, lane: int) -> None:

@@ -85,6 +85,7 @@ def _clocks(plan: Plan) -> np.ndarray:
     clocks = np.zeros(TIMELINE_WORDS + RATE_WORDS * len(rates))
     clocks[:TIMELINE_WORDS] = plan.timeline.numerator, plan.timeline.denominator
     for words, rate in zip(clocks[TIMELINE_WORDS:].reshape(-1, RATE_WORDS), rates, strict=True):
-        words.view(np.int64)[:3] = rate.offset, rate.period, 0
+        first = plan.first_tick
+        words.view(np.int64)[:3] = rate.since(first).offset, rate.period, rate.samples(first)
         words[3] = plan.timeline.time(rate.period)
     return clocks

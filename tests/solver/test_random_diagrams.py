@@ -80,3 +80,13 @@ def test_each_lane_gets_the_result_that_it_has_alone(seed):
     for run, outcome in enumerate(run_plans(plan.reseeded(run) for run in range(21))):
         alone = diagram.run({"seed": run})
         assert_same(outcome.recordings["scope"].signals, {n[6:]: alone[n] for n in alone})
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_run_saved_at_any_tick_goes_on_compiled_as_if_unbroken(seed, tmp_path):
+    diagram = build(*random_diagram(seed, 12), 0.1, 4, seed=seed)
+    whole, ticks = diagram.run(), random.Random(seed).randrange(41)
+    (first := diagram.start(jit=False)).step(ticks)
+    first.save_state(tmp_path / "state")
+    rest = diagram.run(from_state=tmp_path / "state")
+    assert_same(rest, {name: whole[name][ticks:] for name in whole})
