@@ -38,6 +38,7 @@ def follow(page):
         ["tutorials/closed-loop"],
         ["tutorials/own-cell"],
         ["tutorials/own-block"],
+        ["modes"],
         ["../README"],
     ],
     ids=lambda pages: Path(pages[0]).name,

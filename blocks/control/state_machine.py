@@ -187,6 +187,10 @@ class StateMachine(Block, type="state_machine"):
             work={"conditions": len(ways)},
         )
 
+    def resume(self, setup: Setup, saved: dict[str, Any], count: int) -> dict[str, Any]:
+        """Its conditions and outputs may have changed: `active` points only into the states."""
+        return saved
+
     @staticmethod
     def output(params: Record, state: Record, outputs: Record) -> None:
         for i in range(len(outputs)):

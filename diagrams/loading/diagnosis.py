@@ -12,6 +12,7 @@ from cellwire.solver.planning.network import End, Network
 from cellwire.solver.planning.ordering import schedule
 from cellwire.solver.planning.plan import duration_of, make_plan
 from cellwire.solver.planning.preparing import prepare, rate_of
+from cellwire.solver.planning.resuming import check_whole
 from cellwire.solver.planning.units import infer_units
 from cellwire.solver.planning.wiring import Wired, connect, unsure_blocks
 
@@ -85,10 +86,14 @@ def _prepare_each(assembly: Assembly, wired: dict[str, Wired], faults: Faults) -
     # A block that could not be made may be the one that sets the duration.
     with suppress(InputError) if blamed else faults.at(), blame(network.place):
         ticks = timeline.ticks(duration_of(network))
+        if network.resume and not blamed:
+            check_whole(network.resume, wired, timeline, ticks)
     for name, block in wired.items():
         with faults.at(name):
-            rate = rate_of(block, timeline)
+            rate = rate_of(block, timeline, network.resume)
             vectors = any(port.width is not None for port in block.inputs.values())
             if name not in blamed and not (vectors and name in unsure):
-                for closer in prepare(block, rate, timeline, ticks, network.seed).closers:
+                for closer in prepare(
+                    block, rate, timeline, ticks, network.seed, network.resume
+                ).closers:
                     closer.close()

@@ -128,11 +128,13 @@ def diagram_definitions() -> Schema:
         ],
     }
     names = {"type": "array", "items": _NAME}
+    gates = "Any block or subsystem also takes a wire to 'enable' and to 'reset'."
+    wire = {"type": "string", "pattern": "[>→⟶➔➜⇒]", "description": f"source -> target. {gates}"}
     diagram = file_schema(
         file,
         DIAGRAM_VERSION,
         blocks={"type": "object", "minProperties": 1, "additionalProperties": ref("block")},
-        wires={"type": "array", "items": {"type": "string", "pattern": "[>→⟶➔➜⇒]"}},
+        wires={"type": "array", "items": wire},
         inputs={"anyOf": [names, file["properties"]["inputs"]]},
         outputs=names,
     )

@@ -35,7 +35,8 @@ def snapshot(memory: Memory, lane: int, tick: int) -> SavedState:
 
 
 def _values(memory: Memory, block: Placed, copy: int, lane: int) -> dict[str, Any]:
-    name, layout, values = block.wired.node.name, block.layout, {}
+    name, layout = block.wired.node.name, block.layout
+    values: dict[str, Any] = {}
     for label in ("outputs", "state", "gate"):
         fields = getattr(layout, label)
         record = memory.state(name, copy, lane)

@@ -106,5 +106,15 @@ def test_version_1_scenario_still_runs_and_its_stored_results_open(tmp_path):
         assert not batch.unmet
 
 
+def test_version_1_saved_state_still_goes_on():
+    """It was saved at 300 s, part-way through 360 s at 2 A."""
+    diagram = cellwire.load(HERE / "version_1/resumed.yaml")
+    result = diagram.run(jit=False, from_state=HERE / "version_1/state.json")
+    assert (result.time[0], result.metrics["modes.time_in_load"]) == (301, 360)
+    assert result["scope.soc"][-1] == pytest.approx(0.9)
+    assert result["scope.estimate"][-1] == pytest.approx(0.9, abs=0.005)
+    assert result["scope.volts"] == pytest.approx(diagram.run(jit=False)["scope.volts"][301:])
+
+
 if __name__ == "__main__":
     SURFACE.write_text("".join(f"{line}\n" for line in sorted(pinned() | set(surface()))), "utf-8")
