@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from cellwire.diagrams.loading.definition import Definition
 from cellwire.diagrams.loading.format import DIAGRAM_VERSION
@@ -13,6 +13,9 @@ from cellwire.files.paths import PathLike, output_path, write_text
 from cellwire.solver.contract.block import Block
 from cellwire.solver.errors import InputError, Place
 from cellwire.solver.planning.plan import make_plan
+
+if TYPE_CHECKING:
+    from cellwire.diagrams.export.exporting import Export
 
 Overrides = Mapping[str, Any] | None
 
@@ -120,6 +123,22 @@ class Diagram:
         timed = self.definition.timed()
         assembly, has_dt = timed.assemble(), timed is self.definition
         save_drawing(assembly, output_path(path), subsystems, timed.inputs(assembly), has_dt)
+
+    def export(
+        self,
+        path: PathLike,
+        *,
+        to: Literal["c"] = "c",
+        block: str | None = None,
+        name: str | None = None,
+        precision: Literal["double", "single"] = "double",
+    ) -> "Export":
+        """Write it, or one block or subsystem of it, as NAME.h and NAME.c in the folder `path`."""
+        from cellwire.diagrams.export.exporting import translate, write_c
+
+        if to != "c":
+            raise InputError(f"a diagram is exported to 'c', not to {to!r:.60}.")
+        return write_c(translate(self.definition, block, name, precision), path)
 
     def _repr_svg_(self) -> str | None:
         from cellwire.diagrams.drawing import quick_svg

@@ -190,6 +190,8 @@ def _function(body: str, more_arguments: str = "") -> Callable[..., Any]:
     scope: dict[str, Any] = {name: function for name, (function, _) in FUNCTIONS.items()}
     scope |= {"power": power, "choose": choose, "number": np.float64}
     scope |= {"__name__": __name__, "__builtins__": {}}
-    exec(f"def formula(params, inputs, clock{more_arguments}):\n{body}", scope)
+    source = f"def formula(params, inputs, clock{more_arguments}):\n{body}"
+    exec(source, scope)
+    scope["formula"].source = source  # for the export to C
     function: Callable[..., Any] = scope["formula"]
     return function
