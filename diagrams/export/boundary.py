@@ -29,7 +29,7 @@ def interface_of(assembly: Assembly, plan: Plan, part: str | None, title: str) -
         raise InputError(
             f"{repr(part) if part else 'the diagram'} has no outputs, so its C would do nothing. "
             "List some under 'outputs', or name a block or subsystem that has some with --block.",
-            plan.network.nodes[part].place if part in plan.network.nodes else None,
+            plan.network.nodes[part].place if part and part in plan.network.nodes else None,
         )
     ticks = [1] if part is None else [0]
     for name in blocks:

@@ -107,7 +107,7 @@ class Access(Arithmetic):
         items = self.items_of(owner)
         if index.constant is not None:
             self.discard(self.tuple_of(items[: index.constant]))
-            return items[index.constant]
+            return items[int(index.constant)]
         if (constants := _constants(owner)) is not None:
             return self.element(self.unit.table(owner.name or "values", constants), index)
         return self._picked(list(items), index)

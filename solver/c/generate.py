@@ -59,7 +59,7 @@ def generate(interface: Interface, name: str, single: bool = False) -> Code:
     public = {f"{name}_{each}" for each in _PUBLIC} | set(re.findall(rf"{name.upper()}_\w+", top))
     namespace = text.Namespace(public | unit.local_names | text.LIBRARY)
     names, sections = {}, {section: list[str]() for section in Section}
-    declarations = []
+    declarations: list[str] = []
     for mark in order:
         symbol = unit.symbols[mark]
         if symbol.section is Section.MEMBER:

@@ -53,7 +53,7 @@ class Records:
         self, role: str, owner: str, fields: Fields, image: Image | None = None, depth: int = 0
     ) -> Record:
         """`role` is the kernel's name for it. Those of one `owner` and structure share a struct."""
-        described = []
+        described: list[tuple[Field, Type, tuple[str, ...]]] = []
         for each in fields:
             key = (role, owner, str(depth), each.name)
             if each.kind is Kind.GROUP:

@@ -1,12 +1,14 @@
 """Finds the syntax tree and the comments of a Python function."""
 
 import ast
+import builtins
 import contextlib
 import io
 import linecache
 import re
 import tokenize
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from types import FunctionType
@@ -69,13 +71,13 @@ class Source:
         cells = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
         if name in cells:
             return cells[name].cell_contents
-        for scope in (function.__globals__, function.__builtins__):
+        for scope in (function.__globals__, vars(builtins)):
             if name in scope:
                 return scope[name]
         raise Unsupported(f"the name {name!r} is not defined.")
 
 
-def names_in(nodes: "list[ast.stmt] | list[ast.expr]", context: type) -> list[str]:
+def names_in(nodes: Iterable[ast.AST], context: type) -> list[str]:
     return [
         each.id
         for node in nodes
@@ -113,7 +115,7 @@ def _parsed(
     with contextlib.suppress(SyntaxError):
         for node in ast.walk(ast.parse(text)):
             if isinstance(node, ast.FunctionDef):
-                line = min(each.lineno for each in (node, *node.decorator_list))
+                line = min([node.lineno, *(each.lineno for each in node.decorator_list)])
                 definitions.setdefault((node.name, line), []).append(node)
             elif isinstance(node, ast.Lambda):
                 definitions.setdefault(("<lambda>", node.lineno), []).append(node)
