@@ -11,7 +11,15 @@ from cellwire.diagrams.export.verification import compare
 from cellwire.solver.c.compiler import EXACT
 from cellwire.solver.c.replay import replay, written
 
-STRICT = "-Wall -Wextra -Wconversion -Wdouble-promotion -Wshadow -pedantic -Werror".split()
+STRICT = [
+    "-Wall",
+    "-Wextra",
+    "-Wconversion",
+    "-Wdouble-promotion",
+    "-Wshadow",
+    "-pedantic",
+    "-Werror",
+]
 SANITIZED = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 
 

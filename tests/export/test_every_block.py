@@ -3,9 +3,9 @@
 from pathlib import Path
 
 import pytest
+from c_support import exported, verified
 
 import cellwire.diagrams
-from c_support import exported, verified
 from cellwire.blocks.catalogue import block_types
 from cellwire.solver.contract.block import Recorder
 from support import build
@@ -19,8 +19,9 @@ TYPES = {
 }
 ROLES = sorted({block.role for block in TYPES.values()})
 
-# For `soc0` and each required parameter, by name. A block needs a line below only if these fail.
-USUAL = {"cell": "peng2023", "series": 3, "resistance": 30, "period": 7, "window": 4, "soc0": 0.6}
+# Required parameters, by name. A block needs a line in PARAMETERS only if these do not do.
+USUAL = {"cell": "peng2023", "series": 3, "resistance": 30, "period": 7, "window": 4}
+KEEPS_RUNNING = {"soc0": 0.6, "stop_when_done": False}
 PARAMETERS = {
     "assert": {"min": -100},
     "cccv": {"current": 1, "voltage": 4.2, "cutoff": 0.1},
@@ -44,6 +45,7 @@ PARAMETERS = {
     "relay": {"on_above": 0.5, "off_below": -0.5},
     "sensor": {"noise": 1, "correlation_time": 2, "resolution": 0.1, "delay": 2, "dropout": 0.1},
     "sequence": {"peak": 1, "steps": [{"rest": 2}, "dst"]},
+    "sine": {"period": 3.3},
     "speed": {"schedule": "us06"},
     "state_machine": {
         "defaults": {"level": 0},
@@ -75,10 +77,10 @@ def diagram_of(cases, gated=False, duration=24):
         blocks["on"] = {"type": "table", "time": [0, 4, 9, 15, 17], "values": [1, 0, 1, 0, 1]}
         blocks["again"] = {"type": "step", "time": 13}
     for name, (kind, changes) in cases.items():
-        required = {
-            n for n, field in TYPES[kind].model_fields.items() if field.is_required() or n == "soc0"
-        }
-        given = {n: USUAL[n] for n in required & USUAL.keys()} | PARAMETERS.get(kind, {}) | changes
+        fields = TYPES[kind].model_fields
+        given = {n: USUAL[n] for n in USUAL if n in fields and fields[n].is_required()}
+        given |= {n: KEEPS_RUNNING[n] for n in KEEPS_RUNNING if n in fields}
+        given |= PARAMETERS.get(kind, {}) | changes
         blocks[name], declared = {"type": kind, **given}, TYPES[kind](**given)
         optional = dict.fromkeys(OPTIONAL.get(kind, ()), 1)
         ports = declared.ports(optional)[0]
