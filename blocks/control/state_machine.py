@@ -187,7 +187,7 @@ class StateMachine(Block, type="state_machine"):
             work={"conditions": len(ways)},
         )
 
-    def resume(self, setup: Setup, saved: dict[str, Any], count: int) -> dict[str, Any]:
+    def resume_state(self, setup: Setup, saved: dict[str, Any], count: int) -> dict[str, Any]:
         """Its conditions and outputs may have changed: `active` points only into the states."""
         return saved
 

@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from cellwire.blocks.bases import latest
-from cellwire.blocks.contract import Array, Block, Context, Input, Output, Ports, Record, param
+from cellwire.blocks.contract import Array, Block, Context, Input, Output, Record, param
 from cellwire.blocks.estimators.matrices import copy_vector
 from cellwire.cells.references import CellParameter
 from cellwire.cells.rested import rest_params
@@ -45,13 +44,9 @@ class Estimator(Block):
         "voltage": Output("V", "The voltage that it predicted for this sample."),
     }
 
-    def ports(self, wired: Mapping[str, int]) -> Ports:
+    def initial_outputs(self) -> Mapping[str, float]:
         """Until its first sample it gives its first guess, which a controller may act on."""
-        guess = {"soc": self.soc0, "soc_std": self.soc0_std} if self.sample_offset else {}
-        return self.inputs, {
-            name: replace(port, initial=guess[name]) if name in guess else port
-            for name, port in self.outputs.items()
-        }
+        return {"soc": self.soc0, "soc_std": self.soc0_std}
 
     def cell_params(self, dt: float) -> dict[str, Any]:
         """The cell's equations as `cell`, and what `place_at_rest` needs."""

@@ -116,7 +116,7 @@ class Filter(Tuned):
     find_start = staticmethod(find_start)
     kernel_order = ("find_start", "output")
 
-    def resume(self, setup: Setup, saved: dict[str, Any], count: int) -> dict[str, Any]:
+    def resume_state(self, setup: Setup, saved: dict[str, Any], count: int) -> dict[str, Any]:
         """R is in the state only so that it can adapt. Where it cannot, a new tuning counts."""
         adapts = getattr(self, "adaptive", False)
         return {name: value for name, value in saved.items() if adapts or name != "state.r"}

@@ -30,7 +30,7 @@ class MovingAverage(Block, type="moving_average"):
         history = Buffer((length,), math.nan, sized_by="its 'window'")
         return Setup(state={"history": history, "next": 0, "sum": 0.0, "lap": 0.0, "count": 0.0})
 
-    def resume(self, setup: Setup, saved: dict[str, Any], count: int) -> dict[str, Any]:
+    def resume_state(self, setup: Setup, saved: dict[str, Any], count: int) -> dict[str, Any]:
         history = regrown(saved["state.history"], setup.state["history"], count)
         if history is saved["state.history"]:
             return saved

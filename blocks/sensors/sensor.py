@@ -77,7 +77,7 @@ class Sensor(Limited, type="sensor"):
             state={"colour": 0.0, "history": Buffer((late + 1,), sized_by="its 'delay'")},
         )
 
-    def resume(self, setup: Setup, saved: dict[str, Any], count: int) -> dict[str, Any]:
+    def resume_state(self, setup: Setup, saved: dict[str, Any], count: int) -> dict[str, Any]:
         history = regrown(saved["state.history"], setup.state["history"], count)
         return saved | {"state.history": history}
 

@@ -85,7 +85,7 @@ class Playing(Block):
         playback = Playback(shape, first, context.dt, self.averages(), end, self.after())
         return playback.setup(context.samples, self.scale())
 
-    def resume(self, setup: Setup, saved: dict[str, Any], count: int) -> dict[str, Any]:
+    def resume_state(self, setup: Setup, saved: dict[str, Any], count: int) -> dict[str, Any]:
         return saved | position(setup, count)
 
     output = staticmethod(play)

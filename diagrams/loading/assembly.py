@@ -48,7 +48,7 @@ class Inport(Block):
     def prepare(self, context: Context) -> Setup:
         return Setup(state={"written": Unchecked(self.value)})
 
-    def resume(self, setup: Setup, saved: dict[str, Any], count: int) -> dict[str, Any]:
+    def resume_state(self, setup: Setup, saved: dict[str, Any], count: int) -> dict[str, Any]:
         """What Python set outlasts a saved state, unless the diagram now gives another value."""
         same = str(saved.get("state.written")) == str(self.value)
         return saved if same else {}

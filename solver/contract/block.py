@@ -128,7 +128,11 @@ class Block(Declared):
         """Work out the kernels' constants and starting state. Raise InputError to refuse."""
         return Setup()
 
-    def resume(self, setup: Setup, saved: dict[str, Any], count: int) -> dict[str, Any]:
+    def initial_outputs(self) -> Mapping[str, float]:
+        """What outputs hold until its first sample, in place of their ports' `initial`."""
+        return {}
+
+    def resume_state(self, setup: Setup, saved: dict[str, Any], count: int) -> dict[str, Any]:
         """The values with which it goes on from a saved state, after `count` samples.
 
         `saved` has them by names such as 'state.x'. One that is left out starts as in `setup`.

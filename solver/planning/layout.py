@@ -110,11 +110,11 @@ def lay_out(
         for name in {"update", *[WAKE] * bool(gates), *(p.kernel for p in outputs.values())}
     )
     draws = any(kernel and "random" in kernel_arguments(kernel) for kernel in kernels)
+    first = block.initial_outputs()
     initial = {
-        name: float(port.initial)
-        if port.width is None
-        else np.full(port.width, float(port.initial))
+        name: value if port.width is None else np.full(port.width, value)
         for name, port in outputs.items()
+        for value in [float(first.get(name, port.initial))]
     }
     # What Cellwire's own `prepare` returns is written for records, compiled or not.
     own = packer.group if block.compiled or not is_user_code(block.prepare) else packer.as_given

@@ -116,7 +116,7 @@ def resume_image(
     values = dict(saved.elements[copy])
     if ("gate.count" in values) != bool(layout.gate):
         raise Misfit("it was saved with other wires to 'enable' and 'reset'")
-    if type(block).resume is Block.resume:
+    if type(block).resume_state is Block.resume_state:
         for name, shape in tables_of(layout, image).items():
             if list(saved.tables.get(name, shape)) != shape:
                 raise Misfit(f"its {name!r} had another size, so its place in that is unknown")
@@ -124,7 +124,7 @@ def resume_image(
     fields = saved_fields(layout)
     generators = {f"params.{f.name}": f for f in layout.params if f.kind is Kind.OBJECT}
     try:
-        values = block.resume(setup, values, count)
+        values = block.resume_state(setup, values, count)
     except KeyError as error:
         raise Misfit(f"the file lacks its {error}") from None
     for name, value in values.items():

@@ -91,3 +91,9 @@ def test_square_root_filter_wakes_with_the_covariance_of_its_plain_form():
     )
     for name in plain:
         np.testing.assert_allclose(plain[name], root[name], rtol=1e-8)
+
+
+def test_estimator_that_starts_asleep_gives_its_first_guess():
+    inputs = {"current": [0, 0], "voltage": [3.6, 3.6], "enable": [0, 0]}
+    result = fed({"type": "ekf", "cell": CELL, "soc0": 0.7}, 1.0, ("soc",), **inputs).run(jit=False)
+    assert result["scope.soc"].tolist() == [0.7, 0.7]

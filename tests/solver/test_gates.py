@@ -155,3 +155,12 @@ def test_slips_at_a_gate_are_named():
     assert "Did you mean 'enable'?" in refusal({"type": Tally}, enabled=[1])
     wide = refusal({"type": "demux"}, signal=[[1, 2]], enable=[[1, 1]])
     assert "has width 2, but 'enable' of block 'it' (demux) takes one number" in wide
+
+
+@pytest.mark.parametrize(
+    ("kind", "ports", "expected"),
+    [("sum", "ab", [2, 2, 6]), ("mux", "ab", [[1, 1], [1, 1], [3, 3]]), ("max", "a", [1, 1, 3])],
+)
+def test_block_that_counts_its_wires_does_not_count_those_to_its_gate(kind, ports, expected):
+    inputs = dict.fromkeys(ports, (1, 2, 3))
+    assert response({"type": kind}, enable=[1, 0, 1], reset=[0] * 3, **inputs).tolist() == expected
