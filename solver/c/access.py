@@ -104,9 +104,8 @@ class Access(Arithmetic):
             if index.constant is not None:
                 return self.attribute(owner, kind.visible[index.constant])
             return self._picked([self.attribute(owner, name) for name in kind.visible], index)
-        items = self.items_of(owner)
+        items = self.items_of(self.held(owner) if owner.effects else owner)
         if index.constant is not None:
-            self.discard(self.tuple_of(items[: index.constant]))
             return items[int(index.constant)]
         if (constants := _constants(owner)) is not None:
             return self.element(self.unit.table(owner.name or "values", constants), index)

@@ -78,6 +78,8 @@ class Arithmetic(Frame):
         if same or (value.type, kind) == (INT, LONG):
             return replace(value, type=kind)
         if value.constant is not None:
+            if value.type is INT and kind.is_float and is_named(value):
+                return replace(self.cast(value, kind), constant=float(value.constant))
             return self.unit.literal(value.constant, kind)
         if kind is BOOL:
             return self.compare(ast.NotEq, value, self.unit.literal(0))
@@ -126,9 +128,8 @@ class Arithmetic(Frame):
         span = None if kind.is_float else _span(op, a, b)
         rounds = op in (ast.FloorDiv, ast.Mod)
         plain = span is not None and max(map(abs, span)) < 2**31
-        if constant is not None and (
-            op is ast.LShift or (rounds and not plain) or not (plain or kind.is_float)
-        ):
+        readable = plain and (is_named(a) or is_named(b))
+        if constant is not None and (rounds or not kind.is_float) and not readable:
             return self.unit.literal(constant)
         if rounds and not plain:
             whole = support.floor_quotient if op is ast.FloorDiv else support.floor_remainder
@@ -136,6 +137,8 @@ class Arithmetic(Frame):
             return self.call(real if kind.is_float else whole, a, b)
         if op is ast.LShift:
             return self.word_function("shift_left", LONG, LONG, a, b)
+        if op is ast.RShift and narrow and not (b.span and b.span[1] < 32):
+            a, kind = self.cast(a, LONG), LONG
         # Cellwire's own 32-bit sums and products are indices. A user's may be anything.
         if not (kind.is_float or plain) and (self.users or span) and symbol in "+-*":
             if op is ast.Mult and self.users:
@@ -158,7 +161,7 @@ class Arithmetic(Frame):
         return self.call(support.real_power if a.scalar.is_float else support.whole_power, a, b)
 
     def unary(self, op: type, value: Value) -> Value:
-        if op is ast.Not:
+        if op is ast.Not or (op is ast.Invert and value.type is BOOL):
             value = self.truth(value)
             if value.constant is not None:
                 return self.unit.literal(not value.constant)
@@ -171,8 +174,11 @@ class Arithmetic(Frame):
         if value.constant is None:
             return result
         folded = self.unit.literal(function(value.constant), value.scalar)
-        named = "\x01" in value.code or "\x03" in value.code
-        return replace(result, constant=folded.constant, span=folded.span) if named else folded
+        return (
+            replace(result, constant=folded.constant, span=folded.span)
+            if is_named(value)
+            else folded
+        )
 
     def compare(self, op: type, a: Value, b: Value) -> Value:
         if op not in _COMPARISONS:
@@ -221,6 +227,11 @@ class Arithmetic(Frame):
         if value.constant is not None and math.isfinite(value.constant):
             return self.unit.literal(int(value.constant))
         return self.word_function("whole_part", LONG, value.scalar, value)
+
+
+def is_named(value: Value) -> bool:
+    """Whether a constant is written with a name, which is worth keeping."""
+    return not value.code.isprintable()
 
 
 def _span(op: type, a: Value, b: Value) -> tuple[int, int] | None:

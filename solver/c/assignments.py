@@ -150,14 +150,17 @@ class Assignments(Expressions):
                 return not value.stable and any(each.definition == name for each in members)
         return not value.stable
 
-    def place(self, target: ast.expr) -> tuple[Value, Callable[[Value], None]]:
-        """A number in memory, and a function that writes to it."""
+    def place(
+        self, target: ast.expr, pinned: bool = False
+    ) -> tuple[Value, Callable[[Value], None]]:
+        """A number in memory, and a function that writes to it. No call moves it if `pinned`."""
         if isinstance(target, ast.Attribute):
             return self._field(self.value(target.value), target.attr)
         if not isinstance(target, ast.Subscript):
             raise Unsupported(f"it assigns to {ast.unparse(target)!r:.60}.")
         owner, index = self.values(target.value, target.slice)
-        index = self.settled(index) if index.effects else index
+        if pinned or index.effects or owner.effects:
+            owner, index = self.settled(owner, "row"), self.settled(index, "index")
         if isinstance(kind := owner.type, Record):
             if index.constant is not None:
                 return self._field(owner, self.element(owner, index).name)
@@ -174,7 +177,9 @@ class Assignments(Expressions):
         slot = self.element(owner, index)
         if not (isinstance(kind, Array) and kind.writable and isinstance(slot.type, Scalar)):
             raise Unsupported("only single elements of a writable array can be set.")
-        return slot, lambda value: self._store(slot, kind.member, value, not index.stable)
+        return slot, lambda value: self._store(
+            slot, kind.member, value, not (owner.stable and index.stable)
+        )
 
     def _field(self, owner: Value, name: str) -> tuple[Value, Callable[[Value], None]]:
         slot, kind = self.attribute(owner, name), owner.type

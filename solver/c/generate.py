@@ -49,7 +49,7 @@ def generate(interface: Interface, name: str, single: bool = False) -> Code:
     widened: set[tuple[str, ...]] = set()
     while True:
         known = len(widened)
-        schedule = Schedule(interface, prepared, unit := Unit(single, widened, f"{name}_state"))
+        schedule = Schedule(interface, prepared, unit := Unit(single, widened, name))
         if len(widened) == known:
             break
     entries = _entries(name, schedule)
@@ -65,7 +65,12 @@ def generate(interface: Interface, name: str, single: bool = False) -> Code:
         if symbol.section is Section.MEMBER:
             names[mark] = symbol.hint
             continue
-        names[mark] = namespace.add(f"{name}_{symbol.hint}" if mark in shown else symbol.hint)
+        hint = symbol.hint
+        if mark in shown:
+            hint = f"{name}_{hint.removeprefix(f'{name}_')}"
+        names[mark] = namespace.add(
+            hint.replace(name, f"{name}_block", 1) if hint in public else hint
+        )
         definition = str(symbol.definition).replace(SELF, names[mark])
         (declarations if mark in shown else sections[symbol.section]).append(definition)
 

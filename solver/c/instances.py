@@ -95,7 +95,9 @@ class Instance:
         else:
             data, index = "{\n" + "".join(f"    {one},\n" for one in each) + "}", self.index
         definition = f"static {declared}{self.length * bool(index)} = {data};"
-        return f"&{unit.define(Section.DATA, f'{self.name}_params', definition, definition)}{index}"
+        return (
+            f"&{unit.define(Section.DATA, f'{self.name}_constants', definition, definition)}{index}"
+        )
 
     @cached_property
     def restart(self) -> str:
@@ -111,7 +113,7 @@ class Instance:
                     ]
                     lines += self._starting(role, getattr(self.layout, role))
             head = (
-                f"static void {SELF}({unit.state_type} *state{', int32_t copy' * bool(self.index)})"
+                f"static void {SELF}({unit.name}_state *state{', int32_t copy' * bool(self.index)})"
             )
             lines = lines or ["(void)state;", *["(void)copy;"] * bool(self.index)]
             return "\n".join([head, *braced("", lines)])

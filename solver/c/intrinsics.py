@@ -3,7 +3,6 @@
 import ast
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial, reduce
 from typing import Any
 
@@ -100,7 +99,7 @@ def _table_entry(frame: Access, table: Value, row: Value, further: Value, column
 
 def _truncated_quotient(frame: Access, a: Value, b: Value) -> Value:
     code = f"{a.within(Binding.PRODUCT)} / {b.within(Binding.UNARY)}"
-    return replace(derived(code, frame.common([a, b]), Binding.PRODUCT, a, b))
+    return derived(code, frame.common([a, b]), Binding.PRODUCT, a, b)
 
 
 INTRINSICS: dict[Any, Callable[..., Value]] = {

@@ -26,6 +26,7 @@ _CLOCK = tuple(
     Field(name, Kind.NUMBER, int if name == "count" else float)
     for name in ("time", "dt", "count", "slept")
 )
+_MACROS = ("BUILD", "SAMPLE_TIME", "H")
 _LOCALS = "state in out now copy i j k finite fault inputs work clock"
 
 
@@ -53,9 +54,11 @@ class Schedule:
         """Translates every kernel. `step` then puts them in order."""
         self.interface, self.unit, self.plan = interface, unit, interface.plan
         self.records, self._functions = Records(unit), Functions(unit)
-        self.inputs = text.Namespace().add_all(port.name for port in interface.inputs)
-        self.outputs = text.Namespace().add_all(port.name for port in interface.outputs)
-        self._members, self._locals = text.Namespace(["build"]), text.Namespace(_LOCALS.split())
+        macros = [f"{unit.name.upper()}_{each}" for each in _MACROS]
+        self.inputs = text.Namespace(macros).add_all(port.name for port in interface.inputs)
+        self.outputs = text.Namespace(macros).add_all(port.name for port in interface.outputs)
+        self._members = text.Namespace(["build", *macros])
+        self._locals = text.Namespace(_LOCALS.split())
         self.instances = {
             name: instances_of(self.plan.blocks[name], prepared[name], self._members, self.records)
             for name in interface.blocks
@@ -63,7 +66,7 @@ class Schedule:
         self.counters: dict[tuple[str, Rate], str] = {}
         """Members of the state: the steps until a rate is next due, or its samples so far."""
         self.events: list[Event] = []
-        self._event_names = text.Namespace(["OK", "BUILD", "SAMPLE_TIME", "H"])
+        self._event_names = text.Namespace(["OK", *_MACROS])
         self._flags: dict[Instance, str] = {}
         self._due: dict[Rate, str] = {}
         self._timed = False
@@ -175,7 +178,7 @@ class Schedule:
             lines = braced(f"if ({self._due[rate]})", lines)
         elif len(lines) > 1 and not lines[0].startswith(("if (", "for (")):
             lines = braced("", lines)
-        return ["", *text.comment(f"{stage.block}: {stage.kernel.lstrip(':')}"), *lines]
+        return ["", *text.comment(_heading(stage, instance)), *lines]
 
     def _gate(self, instance: Instance, name: str) -> str:
         self.records.used.add(mark := instance.types["gate"].struct.members[name].symbol)
@@ -311,6 +314,8 @@ class Schedule:
                 found.append((True, f"{instance.name}_not_finite", reason, f"!{finite}", instance))
         lines = []
         for failure, name, reason, test, owner in sorted(found, key=lambda each: not each[0]):
+            if owner and len(self.instances) == 1:
+                name = name.removeprefix(f"{owner.name}_")
             name = f"{prefix}_{self._event_names.add(text.identifier(name).upper())}"
             self.events.append(Event(name, len(self.events) + 1, failure, reason))
             check = braced(f"if ({test})", [f"return {name};"])
@@ -327,6 +332,16 @@ class Schedule:
         for instances in self.instances.values():
             lines += [line for instance in instances for line in instance.start(self.plan.seed)]
         return lines
+
+
+def _heading(stage: Stage, instance: Instance) -> str:
+    """With the choices that were made in words, such as a formula, which no constant shows."""
+    block = instance.block.wired.node.block
+    given = (pair for pair in block if pair[0] in block.model_fields_set)
+    words = "".join(f", {key}: {value:.500}" for key, value in given if isinstance(value, str))
+    if stage.kernel in gating.STEPS:
+        return f"{stage.block}: its gate, {stage.kernel.lstrip(':')}"
+    return f"{stage.block} ({instance.owner}{words}): {stage.kernel}"
 
 
 def _label(rate: Rate) -> str:

@@ -55,7 +55,8 @@ class Statements(Assignments):
             case ast.AugAssign(ast.Name(name) as target, op, expression):
                 self.bind(name, self.binary(type(op), *self.values(target, expression)))
             case ast.AugAssign(target, op, expression):
-                slot, store = self.place(target)
+                calls = any(isinstance(each, ast.Call) for each in ast.walk(expression))
+                slot, store = self.place(target, pinned=calls)
                 operands = self.in_order([lambda: slot, partial(self.value, expression)])
                 store(self.binary(type(op), *operands))
             case ast.Expr(expression):
@@ -88,7 +89,7 @@ class Statements(Assignments):
 
     def _assign_all(self, targets: list[ast.expr], value: Value) -> None:
         simple = value.stable and value.binding is Binding.ATOM and not self.unit.calls(value.code)
-        if len(targets) > 1 and not simple:
+        if len(targets) > 1 and (value.parts or not simple):
             value = self.held(value)
         for target in targets:
             self.assign(target, value)
@@ -160,6 +161,7 @@ class Statements(Assignments):
             del self.variables[target]
         self.free_counters[wanted] = name
         rising, falling = (f"{name} {sign} {stop.within(Binding.SUM)}" for sign in "<>")
+        falling = f"{name} >= 0" if stop.constant == -1 else falling
         test = rising if (step.constant or 0) > 0 else falling
         if step.constant is None:
             size = step.within(Binding.SUM)

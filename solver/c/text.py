@@ -36,7 +36,7 @@ _MACRO = re.compile(
 )
 _ASCII = str.maketrans(
     {"°": "deg", "Ω": "ohm", "Ω": "ohm", "µ": "u", "μ": "u", "±": "+/-", "−": "-", "–": "-"}  # noqa: F601
-    | {"×": "*", "·": "*", "÷": "/", "²": "^2", "ß": "ss", "≤": "<=", "≥": ">=", "’": "'"}
+    | {"×": "*", "·": "*", "÷": "/", "²": "^2", "ᵀ": "'", "ß": "ss", "≤": "<=", "≥": ">=", "’": "'"}
 )
 
 
@@ -86,7 +86,7 @@ def plain(text: str) -> str:
 
 def comment(text: str, indent: str = "") -> list[str]:
     """A block comment. Blank lines in the text part its paragraphs."""
-    width = max(WIDTH - len(indent) - 6, 40)
+    width = max(WIDTH - len(indent or INDENT) - 6, 40)
     lines = [
         line
         for paragraph in re.split(r"\n\s*\n", text.strip())

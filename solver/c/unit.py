@@ -56,8 +56,8 @@ class Symbol:
 
 
 class Unit:
-    def __init__(self, single: bool, widened: set[tuple[str, ...]], state_type: str) -> None:
-        self.single, self.state_type = single, state_type
+    def __init__(self, single: bool, widened: set[tuple[str, ...]], name: str) -> None:
+        self.single, self.name = single, name
         self.exact, self.time = (EXACT, TIME) if single else (REAL, REAL)
         self.widened = widened
         """What has been found to hold a time. If this grows, the translation starts again."""
@@ -129,9 +129,7 @@ class Unit:
         members = "".join(
             f"    {self.declare(item, f'item{i}')};\n" for i, item in enumerate(kind.items)
         )
-        words = [self.spelling(i) if isinstance(i, Scalar) else "item" for i in kind.items]
-        words = [f"{len(words)}_{words[0]}"] if len(set(words)) == 1 else words[:4]
-        hint = "_".join(["tuple", *(word.removesuffix("_t") for word in words)])
+        hint = f"tuple{len(kind.items)}"
         return self.define(Section.TYPE, hint, f"typedef struct {{\n{members}}} {SELF};")
 
     def number(self, value: Any, scalar: Scalar) -> str:
