@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from cellwire.diagrams.loading.assembly import INPUTS, OUTPUTS, Assembly
+from cellwire.diagrams.loading.assembly import INPUTS, OUTPUTS, Assembly, Inport
 from cellwire.solver.c.interface import Interface, Port
 from cellwire.solver.contract.block import Recorder
 from cellwire.solver.contract.gating import RESET, of_kind
@@ -32,8 +32,9 @@ def interface_of(assembly: Assembly, plan: Plan, part: str | None, title: str) -
             plan.network.nodes[part].place if part and part in plan.network.nodes else None,
         )
     ticks = [1] if part is None else [0]
-    for name in blocks:
-        block = plan.blocks[name]
+    for block in (plan.blocks[name] for name in blocks):
+        if isinstance(block.wired.node.block, Inport):  # an input's default never changes
+            continue
         ticks += [
             block.rate.period,
             block.rate.offset,

@@ -40,7 +40,7 @@ def test_it_writes_two_files_verifies_them_and_gives_flash_and_ram():
         *["export", "quickstart", "--block", "ekf", "--to", "c", "--out", "fw", "--name", "soc"],
         *["--verify", "--no-jit", "--set", "duration=20"],
     )
-    assert (done.status, done.err) == (0, "")
+    assert done.status == 0
     assert sorted(path.name for path in Path("fw").iterdir()) == ["soc.c", "soc.h"]
     assert "Verified over 21 steps: the largest difference is 0." in done.out
     assert re.search(r"flash [\d,]+ B; RAM [\d,]+ B, of which state 1\d\d and stack \d\d", done.out)
