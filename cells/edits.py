@@ -1,16 +1,29 @@
 """Changes one value of a document by its dotted path, such as `rc.0.r`."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from cellwire.cells.model import CellModel
-from cellwire.files.documents import Entries, changed, without
+from cellwire.files.documents import Entries, changed, place_of, without
 from cellwire.solver.errors import InputError, Place
+
+OTHERS = "others"
+"""Beside values for some elements, as in `{40: 0.8}`, the key for the value of the rest."""
 
 
 def wholes_first(paths: Iterable[Any]) -> list[Any]:
     """The order for changes made together, in which none wipes out another."""
     return sorted(paths, key=lambda path: (str(path).count("."), not str(path).endswith(".type")))
+
+
+def undotted(values: Mapping[str, Any]) -> Any:
+    """A block's entries, with each key such as `soh.40` made the change that it names."""
+    paths = [key for key in values if re.fullmatch(r"[A-Za-z_]\w*(\.\w+)+", str(key))]
+    result = without(values, paths) if paths else values
+    for path in wholes_first(paths):
+        result = edited(result, path, values[path], place_of(values, [path]))
+    return result
 
 
 def kept_for_later(values: Mapping[str, Any], path: str, value: Any, place: Place | None) -> Any:
@@ -30,7 +43,8 @@ def edited(values: Any, path: str, value: Any, place: Place | None) -> Any:
             )
         key = int(head)
     elif not isinstance(values, Mapping):
-        values = Entries()
+        by_element = head.isdecimal() and values is not None
+        values = changed({}, OTHERS, values, place) if by_element else Entries()
     elif "base" in values and head not in values:
         return kept_for_later(values, path, value, place)
     if not rest:

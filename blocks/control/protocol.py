@@ -1,67 +1,50 @@
 import math
-from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Self
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Self
 
-import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import model_validator
 
+from cellwire.blocks.bases import latest
 from cellwire.blocks.contract import (
+    ANY,
+    Array,
     Block,
     Context,
     Input,
     InputError,
     Metric,
     Output,
+    Ports,
     Record,
     Setup,
     Stop,
-    Table,
+    Unchecked,
     param,
 )
-from cellwire.blocks.control.gate import require_wire
-from cellwire.blocks.control.steps import Amount, read_step
+from cellwire.blocks.control.gate import extremes
+from cellwire.blocks.control.schedule import (
+    CEILINGS,
+    CURRENT,
+    FIRST,
+    FLOORS,
+    LAP,
+    MAX_STEPS,
+    SAMPLES,
+    SETS,
+    SOC,
+    TEMPERATURE,
+    VOLTAGE,
+    Steps,
+    count,
+    longest_time,
+    tabulate,
+)
 from cellwire.blocks.plants.terminals import COMMAND
 from cellwire.cells.references import CellParameter, given_capacity
-from cellwire.solver.contract.declaration import Declared
-
-MAX_STEPS = 100_000
-
-_SETTINGS = ("current", "power", "voltage")
-_MEASURED = ("voltage", "current", "soc", "temperature")
-_VOLTAGE, _SAMPLES, _FLOORS, _CEILINGS, _COLUMNS = 2, 3, 4, 8, 12
-"""A step's row: its command, its length, and the readings at which it ends, falling and rising."""
+from cellwire.files.documents import changed
 
 _SLACK = 1e-9
-
-
-def _readable(text: str) -> str:
-    read_step(text)
-    return text
-
-
-def _kind(item: Any) -> str:
-    return "repeated" if isinstance(item, Mapping | Repeat) else "text"
-
-
-def _listed(steps: Any) -> Any:
-    """One step may stand alone, and a list in the list is a group, as PyBaMM's tuples are."""
-    if not isinstance(steps, list | tuple):
-        return [steps] if isinstance(steps, str | Mapping) else steps
-    return [{"repeat": 1, "steps": s} if isinstance(s, list | tuple) else s for s in steps]
-
-
-Item = Annotated[
-    Annotated[str, AfterValidator(_readable), Tag("text")] | Annotated["Repeat", Tag("repeated")],
-    Discriminator(_kind),
-]
-Steps = Annotated[tuple[Item, ...], Field(min_length=1), BeforeValidator(_listed)]
-
-
-class Repeat(Declared):
-    """Steps that run several times over."""
-
-    repeat: int = param(..., "How many times.", ge=1, le=MAX_STEPS)
-    steps: Steps = param(..., "The steps.")
 
 
 class Protocol(Block, type="protocol"):
@@ -69,106 +52,199 @@ class Protocol(Block, type="protocol"):
 
     Wire `command` to a battery or a pack, which meets it exactly and does not pass a step's final
     voltage. Wire back the plant's own outputs that the steps wait for. They are read at the end of
-    a sample, so the loop is not algebraic. A NaN reading ends no step.
+    a sample, so the loop is not algebraic. A NaN reading ends no step. A step whose SOC or
+    temperature is already met is skipped.
     """
 
-    steps: Steps = param(..., "The steps. An item can also be {repeat: N, steps: [...]}.")
+    steps: Steps = param(
+        ..., "The steps. An item can also be {repeat: N, steps: [...]} or {play: LOAD, until: ...}."
+    )
     repeat: int = param(1, "How many cycles of the whole list to run.", ge=1, le=10**9)
     cell: CellParameter | None = param(None, "The cell whose capacity sets 1C.")
     capacity_ah: float | None = param(None, "1C, in place of the cell's.", unit="Ah", gt=0)
-    stop_when_done: bool = param(True, "End the run after the last step. If not, it rests.")
+    per_cell: bool = param(
+        False, "Voltages are those of a pack's highest cell on charge, and lowest on discharge."
+    )
+    stop_when_done: bool = param(
+        True, "End the run after the last step, or else rest. With `plugged`, the default is false."
+    )
     inputs = {
-        "voltage": Input("V", "For steps that end at a voltage.", default=math.nan),
+        "voltage": Input(
+            "V", "For steps that end at a voltage. With `per_cell`, each group's.", default=math.nan
+        ),
         "current": Input("A", "For steps that end at a size of current.", default=math.nan),
         "soc": Input("SOC", "For steps that end at an SOC, true or estimated.", default=math.nan),
         "temperature": Input("°C", "For steps that end at a temperature.", default=math.nan),
+        "plugged": Input(None, "At 0 or less it rests, and then starts anew.", default=1.0),
     }
     outputs = {
         "command": Output(COMMAND, "Current, power and voltage, NaN where not set.", width=3),
         "step": Output("", "The step's number in its cycle, from 1; 0 once done."),
         "cycle": Output("", "The cycle's number, from 1."),
+        "done": Output("", "1 from its last step until it is unplugged.", kernel="output_done"),
+        "skipped": Output(
+            "", "The steps skipped so far.", kernel="output_skipped", reads=("soc", "temperature")
+        ),
     }
+    preferred_order = ("output_skipped", "output")
     events = {"done": Stop("the protocol is complete.")}
     metrics = {"cycles": Metric("", "The cycles that were completed.")}
 
+    @model_validator(mode="before")
+    @classmethod
+    def _lend_capacity(cls, values: Any) -> Any:
+        """A played load with no capacity of its own takes the protocol's."""
+        if not isinstance(values, Mapping) or "steps" not in values:
+            return values
+        lent = {key: values[key] for key in ("cell", "capacity_ah") if key in values}
+        return _lent(values, lent)
+
     @model_validator(mode="after")
     def _not_too_long(self) -> Self:
-        if (count := _count(self.steps)) > MAX_STEPS:
+        if (steps := count(self.steps)) > MAX_STEPS:
             raise ValueError(
-                f"a cycle has {count:,} steps, and the limit is {MAX_STEPS:,}. Move the outermost "
+                f"a cycle has {steps:,} steps, and the limit is {MAX_STEPS:,}. Move the outermost "
                 "repeat to the block's own 'repeat'."
             )
         return self
 
     def span(self) -> float | None:
-        seconds = math.fsum(read_step(text).seconds for text in _unrolled(self.steps))
+        seconds = longest_time(self.steps)
         return self.sample_offset + self.repeat * seconds if seconds < math.inf else None
 
+    def ports(self, wired: Mapping[str, int]) -> Ports:
+        # `plugged` acts at once, and the readings a sample later.
+        outputs = {
+            name: replace(port, reads=("plugged",)) if port.kernel == "output" else port
+            for name, port in self.outputs.items()
+        }
+        outputs["command"] = replace(outputs["command"], width=4 if self.per_cell else 3)
+        return {**self.inputs, "voltage": replace(self.inputs["voltage"], width=ANY)}, outputs
+
     def prepare(self, context: Context) -> Setup:
-        texts = list(_unrolled(self.steps))
-        rows = {text: self._row(text, context) for text in dict.fromkeys(texts)}
+        if context.wired.get("voltage", 1) > 1 and not self.per_cell:
+            raise InputError(
+                "its 'voltage' is a vector. Wire the whole plant's, or set 'per_cell' to true."
+            )
+        by_default = "stop_when_done" not in self.model_fields_set
         return Setup(
-            params={"steps": Table(np.array([rows[text] for text in texts]))},
-            state={"step": 0, "cycles": 0, "samples": 0},
+            params={
+                **tabulate(self.steps, context, given_capacity(self.capacity_ah, self.cell)),
+                "stops": self.stop_when_done and not ("plugged" in context.wired and by_default),
+            },
+            state={
+                **dict.fromkeys(("step", "cycles", "completed", "skipped", "samples", "at"), 0),
+                "plugged": 0.0 if "plugged" in context.wired else 1.0,
+                "soc_step": 0.0,
+                "soc": Unchecked(math.nan),
+                **dict.fromkeys(("skipping", "commanded"), False),
+            },
         )
 
-    def _row(self, text: str, context: Context) -> list[float]:
-        step, row = read_step(text), [math.nan] * _COLUMNS
-        kind, value = self._in_amperes(step.setting, text)
-        row[_SETTINGS.index(kind)] = value
-        if step.seconds < math.inf:
-            row[_SAMPLES] = context.steps(step.seconds, f"in {text!r}, the time")
-        for amount, rising in step.conditions:
-            measured, limit = self._in_amperes(amount, text)
-            require_wire(context, measured, f"the step {text!r}")
-            column = (_CEILINGS if rising else _FLOORS) + _MEASURED.index(measured)
-            row[column] = min(limit, row[column]) if rising else max(limit, row[column])
-            if measured == "voltage" and value and rising == (value < 0.0):
-                row[_VOLTAGE] = row[column]
-        return row
-
-    def _in_amperes(self, amount: Amount, text: str) -> Amount:
-        if amount.kind != "rate":
-            return amount
-        capacity = given_capacity(self.capacity_ah, self.cell)
-        if capacity is None:
-            raise InputError(f"the step {text!r} has a C-rate. Add 'cell' or 'capacity_ah'.")
-        return Amount("current", amount.value * capacity)
-
     def measure(self, state: Record) -> Mapping[str, float]:
-        return {"cycles": state.cycles}
+        return {"cycles": state.completed}
 
     @staticmethod
-    def output(params: Record, state: Record, outputs: Record, events: Record) -> None:
-        done = state.cycles >= params.repeat
-        for i in range(3):
-            outputs.command[i] = math.nan if done else params.steps[state.step, i]
-        if done:
-            outputs.command[0] = 0.0
-        outputs.step = 0 if done else state.step + 1
+    def output_done(params: Record, state: Record, outputs: Record, events: Record) -> None:
+        outputs.done = 1.0 if state.cycles >= params.repeat else 0.0
+        events.done = state.cycles >= params.repeat and params.stops
+
+    @staticmethod
+    def output_skipped(params: Record, state: Record, inputs: Record, outputs: Record) -> None:
+        """Where the wires let it run before `output`, even a run's first step can be skipped."""
+        if not state.commanded:
+            _skip(params, state, inputs)
+        outputs.skipped = state.skipped
+
+    @staticmethod
+    def output(params: Record, state: Record, inputs: Record, outputs: Record) -> None:
+        state.plugged = latest(inputs.plugged, state.plugged)
+        state.commanded = True
+        idle = state.cycles >= params.repeat or state.plugged <= 0.0 or state.skipping
+        row = params.steps[state.step]
+        sets = 0 if idle else int(row[SETS])
+        value = 0.0 if idle else params.tape[int(row[FIRST]) + state.at]
+        voltage = value if sets == 2 else _voltage_limit(state, row, value)
+        outputs.command[0] = value if sets == 0 else math.nan
+        outputs.command[1] = value if sets == 1 else math.nan
+        outputs.command[2] = math.nan
+        outputs.command[len(outputs.command) - 1] = voltage
+        outputs.step = 0 if idle else state.step + 1
         outputs.cycle = min(state.cycles + 1, params.repeat)
-        events.done = done and params.stop_when_done
 
     @staticmethod
     def update(params: Record, state: Record, inputs: Record) -> None:
         row = params.steps[state.step]
-        readings = (inputs.voltage, abs(inputs.current), inputs.soc, inputs.temperature)
-        state.samples += 1
-        ended = state.samples >= row[_SAMPLES]
-        for i in range(len(readings)):
-            ended |= readings[i] <= row[_FLOORS + i] + _SLACK
-            ended |= readings[i] >= row[_CEILINGS + i] - _SLACK
-        if ended and state.cycles < params.repeat:
-            last = state.step + 1 == len(params.steps)
-            state.step = 0 if last else state.step + 1
-            state.cycles += 1 if last else 0
-            state.samples = 0
+        state.soc_step = latest(abs(inputs.soc - state.soc), state.soc_step)
+        state.soc, state.commanded = inputs.soc, False
+        if state.plugged <= 0.0:
+            state.step = state.cycles = state.samples = state.at = 0
+        elif state.cycles < params.repeat and not state.skipping:
+            state.samples += 1
+            state.at = state.at + 1 if state.at + 1 < row[LAP] else 0
+            lowest, highest = extremes(inputs.voltage)
+            size = abs(inputs.current)
+            ended = state.samples >= row[SAMPLES] or _met(row, VOLTAGE, lowest, highest)
+            if ended or _met(row, CURRENT, size, size) or _already_met(row, inputs):
+                _next_step(params, state)
+        _skip(params, state, inputs)
 
 
-def _count(items: tuple[str | Repeat, ...]) -> int:
-    return sum(1 if isinstance(item, str) else item.repeat * _count(item.steps) for item in items)
+def _skip(params: Record, state: Record, inputs: Record) -> None:
+    """Pass over steps that are met before they begin, for at most a cycle in each sample.
+
+    Voltage and current belong to the step that set them, so only SOC and temperature count.
+    """
+    if state.samples == 0:
+        for _ in range(len(params.steps) if state.plugged > 0.0 else 0):
+            if state.cycles >= params.repeat or not _already_met(params.steps[state.step], inputs):
+                break
+            _next_step(params, state)
+            state.skipped += 1
+        state.skipping = _already_met(params.steps[state.step], inputs)
 
 
-def _unrolled(items: tuple[str | Repeat, ...]) -> Iterator[str]:
-    for item in items:
-        yield from [item] if isinstance(item, str) else list(_unrolled(item.steps)) * item.repeat
+def _voltage_limit(state: Record, row: Array, load: float) -> float:
+    """The voltage that a load must not pass. An infinite one keeps the plant within SOC 0 to 1."""
+    if load == 0.0:
+        return math.nan
+    side = CEILINGS if load < 0.0 else FLOORS
+    # The SOC is read a sample late, in which a step that ends near full would overcharge the cell.
+    near = state.samples < 2 or abs(row[side + SOC] - state.soc) <= 3.0 * state.soc_step
+    if math.isnan(row[side + VOLTAGE]) and near and not math.isnan(row[side + SOC]):
+        return math.inf if load < 0.0 else -math.inf
+    return float(row[side + VOLTAGE])
+
+
+def _met(row: Array, reading: int, lowest: float, highest: float) -> bool:
+    floor, ceiling = row[FLOORS + reading], row[CEILINGS + reading]
+    return bool(lowest <= floor + _SLACK or highest >= ceiling - _SLACK)
+
+
+def _already_met(row: Array, inputs: Record) -> bool:
+    soc, temperature = inputs.soc, inputs.temperature
+    return _met(row, SOC, soc, soc) or _met(row, TEMPERATURE, temperature, temperature)
+
+
+def _next_step(params: Record, state: Record) -> None:
+    last = 1 if state.step + 1 == len(params.steps) else 0
+    state.step = 0 if last else state.step + 1
+    state.cycles += last
+    state.completed += last
+    state.samples = state.at = 0
+
+
+def _lent(written: Any, lent: Mapping[str, Any]) -> Any:
+    """A copy of steps as they are written, with `lent` in each load that gives no capacity."""
+    places = getattr(written, "places", {})
+    if isinstance(written, list | tuple):
+        for i, item in enumerate(written):
+            if not isinstance(item, str):
+                written = changed(written, i, _lent(item, lent), places.get(i))
+    elif isinstance(written, Mapping) and "steps" in written:
+        written = changed(written, "steps", _lent(written["steps"], lent), places.get("steps"))
+    elif isinstance(written, Mapping) and isinstance(load := written.get("play"), Mapping):
+        for key in lent if load.keys().isdisjoint(("cell", "capacity_ah")) else ():
+            load = changed(load, key, lent[key], None)
+        written = changed(written, "play", load, places.get("play"))
+    return written

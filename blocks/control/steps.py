@@ -71,6 +71,23 @@ def read_step(text: str) -> Step:
         raise ValueError(f"in {text!r:.120}, {error}\n{_FORMS}") from None
 
 
+@lru_cache(maxsize=1024)
+def read_ending(text: str | None, discharges: bool) -> Step:
+    """What ends a played load, such as "2.5 V or 10 % SOC or for 2 hours"."""
+    setting = Amount("played", math.nan)
+    if text is None:
+        return Step(setting, math.inf, ())
+    phrase = " ".join(text.replace("\N{MINUS SIGN}", "-").split())[:500]
+    try:
+        clauses = _clauses("", re.sub(r"(?i)^(?!for\b|until\b)", "until ", phrase))
+        if clauses["at"]:
+            raise ValueError("the load has its own size. Remove 'at'.")
+        return _ended("discharge" if discharges else "charge", setting, clauses)
+    except ValueError as error:
+        example = "It reads like '2.5 V or 10 % SOC or for 2 hours'."
+        raise ValueError(f"in 'until: {text:.120}', {error}\n{example}") from None
+
+
 def _read(text: str) -> Step:
     if len(text) > 500:
         raise ValueError("the step is over 500 characters long. Write one step in each item.")
@@ -84,6 +101,11 @@ def _read(text: str) -> Step:
         raise ValueError(
             f"{first!r} is not an action.{suggest(first, verbs)} The actions are: {listing(verbs)}."
         )
+    clauses = _clauses(first, rest)
+    return _ended(verb, _setting(verb, clauses["at"]), clauses)
+
+
+def _clauses(first: str, rest: str) -> dict[str, list[str]]:
     stray, *parts = re.split(r"(?i),? ?\b(?:or )?(at|for|until|or)\b", rest)
     if stray:
         raise ValueError(f"'at', 'for' or 'until' must come after {first!r}.{_slip(stray)}")
@@ -92,7 +114,10 @@ def _read(text: str) -> Step:
         clauses["until" if word.lower() == "or" else word.lower()].append(phrase.strip())
     if len(clauses["at"]) > 1 or len(clauses["for"]) > 1:
         raise ValueError("'at' or 'for' comes twice. Write one step in each item.")
-    setting = _setting(verb, clauses["at"])
+    return clauses
+
+
+def _ended(verb: str, setting: Amount, clauses: dict[str, list[str]]) -> Step:
     seconds = _duration(clauses["for"][0]) if clauses["for"] else math.inf
     conditions = tuple(_condition(verb, setting, phrase) for phrase in clauses["until"])
     if seconds == math.inf and not conditions:
@@ -110,12 +135,12 @@ def _setting(verb: str, phrases: list[str]) -> Amount:
         if phrases:
             raise ValueError("a rest has no 'at'. Remove it.")
         return Amount("current", 0.0)
-    kinds = ("voltage",) if verb == "hold" else ("current", "rate", "power")
+    kinds = ("voltage",) if verb == "hold" else ("current", "rate", "power", "voltage")
     amount = _amount(phrases[0]) if phrases else None
     if amount is None or amount.kind not in kinds:
-        wanted = "a voltage" if verb == "hold" else "a current, a C-rate or a power"
+        wanted = "a voltage" if verb == "hold" else "a current, a C-rate, a power or a voltage"
         raise ValueError(f"'{verb.capitalize()} at' needs {wanted}. Give one.")
-    return Amount(amount.kind, amount.value * (_SIGNS[verb] or 1.0))
+    return Amount(amount.kind, amount.value * (1.0 if amount.kind == "voltage" else _SIGNS[verb]))
 
 
 def _condition(verb: str, setting: Amount, phrase: str) -> Condition:

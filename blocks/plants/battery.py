@@ -1,9 +1,9 @@
+import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Self
+from typing import Any
 
 import numpy as np
-from pydantic import model_validator
 
 from cellwire.blocks.contract import (
     Array,
@@ -13,10 +13,11 @@ from cellwire.blocks.contract import (
     Ports,
     Record,
     Setup,
-    Stop,
     Unchecked,
     param,
 )
+from cellwire.blocks.plants.ageing import WORN_OUT, soh_lost
+from cellwire.blocks.plants.ends import headroom, knee_voltage, near_end
 from cellwire.blocks.plants.plant import (
     Plant,
     command_mismatch,
@@ -25,8 +26,6 @@ from cellwire.blocks.plants.plant import (
     thermal_step,
 )
 from cellwire.blocks.plants.terminals import NEWTON_STEPS, Demand, charges, solve_demand, thevenin
-
-_WORN_OUT = 0.05
 
 
 class Battery(Plant, type="battery"):
@@ -38,12 +37,6 @@ class Battery(Plant, type="battery"):
 
     soc0: float = param(1.0, "The SOC at the start, rested.", ge=0, le=1)
     soh: float = param(1.0, "State of health at the start. It scales the capacity.", gt=0, le=1.5)
-    fade: float | None = param(
-        None, "SOH lost in a full cycle, which is twice the new capacity in throughput.", ge=0, le=1
-    )
-    resistance_growth: float = param(
-        0.0, "With `fade`, the relative rise in resistance for each unit of SOH lost.", ge=0
-    )
     outputs = {
         "voltage": Output("V", "The terminal voltage."),
         "soc": Output("SOC", "The true state of charge.", kernel="output_soc"),
@@ -53,21 +46,12 @@ class Battery(Plant, type="battery"):
         "temperature": Output("°C", "The cell's, unless it is wired.", kernel="output_temperature"),
         "soh": Output("", "The state of health.", kernel="output_soh"),
     }
-    events = {**Plant.events, "worn": Stop(f"the cell is worn out: its SOH is under {_WORN_OUT}.")}
-
-    @model_validator(mode="after")
-    def _growth_needs_fade(self) -> Self:
-        if self.resistance_growth and self.fade is None:
-            raise ValueError(
-                "'resistance_growth' needs 'fade'. Add it, or set the cell's 'resistance_scale'."
-            )
-        return self
 
     def ports(self, wired: Mapping[str, int]) -> Ports:
         """What is switched off costs no time: it has no kernel, or no port."""
         inputs, outputs = super().ports(wired)
         outputs = dict(outputs)
-        if self.fade is None:
+        if not self.fades():
             outputs["soh"] = replace(outputs["soh"], kernel="keep")
         if not self.has_thermal_state(wired) and "temperature" not in wired:
             outputs["temperature"] = replace(outputs["temperature"], kernel="keep")
@@ -87,12 +71,7 @@ class Battery(Plant, type="battery"):
         # A circuit needs one pass, and one before it where the side of zero is not yet known.
         iterations = 1 + shared["holds"].value if shared["linear"].value else NEWTON_STEPS
         return Setup(
-            params={
-                **shared,
-                "iterations": Fixed(iterations),
-                "fades": Fixed(self.fade is not None),
-                "wear": (self.fade or 0.0) * shared["cell"]["dt"] / (7200 * self.cell.capacity_ah),
-            },
+            params={**shared, "iterations": Fixed(iterations)},
             state={
                 "x": x,
                 "voltage": 0.0,
@@ -100,9 +79,14 @@ class Battery(Plant, type="battery"):
                 **{name: Unchecked(0.0) for name in ("asked", "power")},
                 "soh": Unchecked(self.soh),
                 "extras": Unchecked(np.zeros(len(self.cell.extra_outputs) or 1)),
+                "years": Unchecked(self.calendar_years),
             },
             work={"next": len(x)},
         )
+
+    def resume_state(self, setup: Setup, saved: dict[str, Any], count: int) -> dict[str, Any]:
+        """Without fading, the SOH in the state is a copy of the parameter, which may be new."""
+        return {name: v for name, v in saved.items() if self.fades() or name != "state.soh"}
 
     @staticmethod
     def keep(outputs: Record) -> None:
@@ -143,16 +127,28 @@ def _sample(
 ) -> float:
     """Write the terminal's outputs and move on by one sample. It returns the heat."""
     demand, x, share = params.demand(inputs), state.x, 1.0 / params.substeps
+    if params.per_cell:
+        demand = _with_cell_limit(demand, params.cell_limit(inputs))
     first_voltage = mean_current = mean_heat = 0.0
+    ended = 0.0
     if params.imposed:
         state.temperature = inputs.temperature
     for substep in range(params.substeps):
         temperature = state.temperature
         scale = 1.0 + params.resistance_growth * (params.soh - state.soh) if params.fades else 1.0
+        soc_scale = params.soh / (state.soh * scale) if params.fades else 1.0
         current, short = demand[0], False
         if not params.by_current:
             current, short = _solve(params, x, events, demand, temperature, scale)
+        sign, blocked, moves = -1.0 if current < 0.0 else 1.0, False, scale * soc_scale
+        if params.holds and not math.isnan(demand[2]) and near_end(params, x[0], current * moves):
+            most = headroom(params, work, x, sign, temperature) / moves
+            blocked = abs(current) > most
+            current = sign * most + 0.0 if blocked else current
         voltage = params.cell.voltage(x, current * scale, temperature)
+        if blocked:
+            voltage, stops = knee_voltage(params, voltage, demand[2])
+            ended = sign if stops else ended
         heat = params.heat(work, x, current * scale, temperature, voltage) / scale
         if substep == 0:
             params.cell.write_outputs(x, current * scale, temperature, state.extras)
@@ -161,10 +157,10 @@ def _sample(
             events.short = short and params.stop_at_limits
             events.misfit = command_mismatch(demand, voltage)
         if params.fades:
-            soc_scale = params.soh / (state.soh * scale)
+            lost, state.years = soh_lost(params, state.years, current, x[0], temperature)
             step_scaled(params, work, x, current * scale, soc_scale, temperature)
-            state.soh -= params.wear * abs(current)
-            events.worn = state.soh < _WORN_OUT
+            state.soh -= lost
+            events.worn = state.soh < WORN_OUT
         else:
             params.cell.step(x, current, temperature, work.next)
             for i in range(len(x)):
@@ -179,7 +175,16 @@ def _sample(
     events.empty, events.full, events.low, events.high = passed_limits(
         params, x[0], mean_current, first_voltage
     )
+    if params.holds and ended:
+        events.empty, events.full = ended > 0.0, ended < 0.0
     return mean_heat
+
+
+def _with_cell_limit(demand: Demand, limit: float) -> Demand:
+    """One cell is its own worst group, so the tighter of a command's two voltages counts."""
+    voltage = demand[2]
+    tighter = limit < voltage if charges(demand, 0.0) else limit > voltage
+    return demand[0], demand[1], limit if tighter or math.isnan(voltage) else voltage
 
 
 def _solve(

@@ -21,7 +21,14 @@ from cellwire.blocks.contract import (
     Stop,
     param,
 )
-from cellwire.blocks.plants.terminals import COMMAND, Demand, linearisation_params, stable_substeps
+from cellwire.blocks.plants.ageing import WORN_OUT, Ageing
+from cellwire.blocks.plants.terminals import (
+    COMMAND,
+    Demand,
+    command_width,
+    linearisation_params,
+    stable_substeps,
+)
 from cellwire.cells.model import CellModel
 from cellwire.cells.references import CellParameter
 from cellwire.cells.rested import ocv_at, rest_params
@@ -32,10 +39,15 @@ _SLACK = 1e-9
 """Keeps round-off from ending a run that only touches a limit."""
 
 
-class Plant(Block):
-    """The base of `battery` and `pack`."""
+class _OfCell(Block):
+    """Declared apart so that `cell` is listed first."""
 
     cell: CellParameter = param(..., "A shipped cell's name, or the path of a cell file.")
+
+
+class Plant(Ageing, _OfCell):
+    """The base of `battery` and `pack`."""
+
     stop_at_limits: bool = param(
         True, "End the run when driven past empty, full, a cut-off or the most power there is."
     )
@@ -53,7 +65,7 @@ class Plant(Block):
         "current": Input("A", "Positive on discharge. Wire this or one of the next three."),
         "power": Input("W", "The power to deliver, positive on discharge.", default=math.nan),
         "voltage": Input("V", "The terminal voltage to hold.", default=math.nan),
-        "command": Input(COMMAND, "From a `protocol` or `cccv`.", default=math.nan, width=3),
+        "command": Input(COMMAND, "From a controller, as `cccv`.", default=math.nan, width=3),
         "temperature": Input("°C", "Imposed, in place of the thermal state.", default=math.nan),
         "ambient": Input("°C", "The surroundings of the thermal state.", default=math.nan),
     }
@@ -64,13 +76,15 @@ class Plant(Block):
         "full": Stop("the cell is full."),
         "low": Stop("the voltage fell below min_voltage."),
         "high": Stop("the voltage rose above max_voltage."),
+        "worn": Stop(f"the cell is worn out: its SOH is under {WORN_OUT}."),
         "unsettled": Failure(
             "no current was found that meets the demand. Check that the cell's model can reach "
             "it, and that its voltage falls as current rises."
         ),
         "misfit": Failure(
             "it is told to charge up to less than half of its own voltage. A command's voltage is "
-            "that of the whole plant: for a pack, multiply by the number of cells in series."
+            "that of the whole plant: for a pack, multiply by the number of cells in series, or "
+            "use the 'cell_voltage' of a cccv or the 'per_cell' of a protocol."
         ),
     }
 
@@ -78,10 +92,11 @@ class Plant(Block):
         inputs, outputs = dict(self.inputs), dict(self.outputs)
         if any(drive in wired for drive in _DRIVES[1:]):
             inputs["current"] = replace(inputs["current"], default=math.nan)
+        inputs["command"] = replace(inputs["command"], width=command_width(wired.get("command", 3)))
         if "command" not in wired and any(drive in wired for drive in _DRIVES):
             del inputs["command"]  # a vector port would keep the block from repeating
         if "temperature" in wired:
-            outputs = {name: port for name, port in outputs.items() if port.unit != "°C"}
+            outputs = {name: port for name, port in outputs.items() if "temperature" not in name}
         return inputs, outputs
 
     def extra_ports(self, prefix: str = "", width: int | None = None) -> dict[str, Output]:
@@ -105,9 +120,9 @@ class Plant(Block):
         if len(drives) > 1:
             raise InputError(
                 f"it is driven by both {drives[0]!r} and {drives[1]!r}, but either one settles the "
-                "other. Remove a wire, or change between them with a 'protocol' or 'cccv' block."
+                "other. Remove a wire, or change between them with a 'changeover' block."
             )
-        holds = drives[0] in ("voltage", "command")
+        holds, per_cell = drives[0] in ("voltage", "command"), context.wired.get("command") == 4
         substeps = stable_substeps(self.cell, context.dt, soh) if holds or shares else 1
         # Hysteresis at zero, so that what it loses round a cycle counts as heat.
         mask = np.array([name != "hysteresis" for name in ["soc", *self.cell.all_states()]])
@@ -123,9 +138,12 @@ class Plant(Block):
             "demand": _commanded if "command" in drives else _wired,
             "by_current": Fixed(drives == ["current"]),
             "holds": Fixed(holds),
+            "per_cell": Fixed(per_cell),
+            "cell_limit": _cell_limit if per_cell else _no_cell_limit,
             "substeps": substeps if holds or shares else Fixed(1),
             **rest_params(self.cell, mask),
             **linearisation_params(self.cell),
+            **self.ageing_params(context.dt / substeps, self.cell.capacity_ah),
             **self._thermal(context.wired, context.dt / substeps),
         }
 
@@ -154,6 +172,7 @@ class Plant(Block):
             "ambient_wired": Fixed("ambient" in wired),
             "ambient": self.temperature if self.ambient is None else self.ambient,
             "conductance": conductance or 0.0,
+            "lump_capacity": capacity or 0.0,
             "warming": warming,
         }
 
@@ -177,6 +196,15 @@ def _wired(params: Record, inputs: Record) -> Demand:
 
 def _commanded(params: Record, inputs: Record) -> Demand:
     return inputs.command[0], inputs.command[1], inputs.command[2]
+
+
+def _cell_limit(params: Record, inputs: Record) -> float:
+    """The command's voltage for each series group."""
+    return float(inputs.command[3])
+
+
+def _no_cell_limit(params: Record, inputs: Record) -> float:
+    return math.nan
 
 
 def _overpotential_heat(

@@ -1,4 +1,4 @@
-"""Kirchhoff's laws for a pack, and the step of its cells.
+"""Kirchhoff's laws for a pack.
 
 Every loop runs to a buffer's length, which is data, so the code is the same for any size of pack.
 """
@@ -6,7 +6,7 @@ Every loop runs to a buffer's length, which is data, so the code is the same for
 import math
 
 from cellwire.blocks.contract import Record
-from cellwire.blocks.plants.plant import passed_limits, step_scaled, thermal_step
+from cellwire.blocks.plants.pack_ends import any_near_end, find_room, pin, run_to_limit
 from cellwire.blocks.plants.terminals import NEWTON_STEPS, Demand, charges, solve_demand, thevenin
 
 _MIN_RESISTANCE = 1e-12
@@ -14,7 +14,7 @@ _MIN_RESISTANCE = 1e-12
 
 
 def share_current(
-    params: Record, state: Record, inputs: Record, events: Record, demand: Demand
+    params: Record, state: Record, work: Record, inputs: Record, events: Record, demand: Demand
 ) -> tuple[float, float, bool]:
     """Set each cell's current and each group's voltage.
 
@@ -22,17 +22,47 @@ def share_current(
     """
     for c in range(len(state.current)):
         state.current[c] = 0.0
+        if params.holds:
+            state.pinned[c] = 0.0
+    limit = params.cell_limit(inputs)
+    limited = params.holds and not (math.isnan(demand[2]) and math.isnan(limit))
     current, voltage, short, converged = demand[0], 0.0, False, False
-    for _ in range(NEWTON_STEPS):
+    # Once a cell would pass full or empty, `sign` is that direction, and `most` bounds the current.
+    sign, most, blocked = 0.0, math.inf, False
+    for _ in range(NEWTON_STEPS + params.parallel):
         emf, resistance = _equivalents(params, state, inputs, demand)
         if not params.by_current:
             current, short = solve_demand(demand, emf, resistance)
+        if params.per_cell and not math.isnan(limit):
+            allowed = _within_cell_limit(state, current, limit)
+            current, short = allowed, short and allowed == current
+        blocked = params.holds and sign * current > most
+        if blocked:
+            current = sign * most + 0.0
         voltage = emf - resistance * current
         converged = _split(params, state, inputs, demand, current)
+        if limited and converged:
+            if not sign and any_near_end(params, state, current):
+                sign = -1.0 if current < 0.0 else 1.0
+                most = find_room(params, state, work, inputs, sign)
+            if sign:
+                converged = not (sign * current > most or pin(params, state, sign))
         if converged:
             break
+    if blocked:
+        voltage = run_to_limit(params, state, inputs, events, demand[2], sign, most)
     events.unsettled = events.unsettled or not converged
     return current, voltage, short
+
+
+def _within_cell_limit(state: Record, current: float, limit: float) -> float:
+    """As much of `current` as takes no group past `limit`. NaN holds the first to reach it."""
+    least, greatest = math.inf, -math.inf
+    for group in range(len(state.group_emf)):
+        holding = (state.group_emf[group] - limit) / state.group_resistance[group]
+        least, greatest = min(least, holding), max(greatest, holding)
+    charge, discharge = min(greatest, 0.0), max(least, 0.0)
+    return charge + discharge if math.isnan(current) else min(max(current, charge), discharge)
 
 
 def _equivalents(
@@ -43,7 +73,10 @@ def _equivalents(
     for group in range(len(state.group_emf)):
         norton_current = conductance = 0.0
         for c in range(group * params.parallel, (group + 1) * params.parallel):
-            scale, current = params.scale[c], state.current[c]
+            scale, current = state.scale[c], state.current[c]
+            if params.holds and state.pinned[c]:
+                norton_current += current
+                continue
             emf, resistance = thevenin(
                 params, state.x[c], current * scale, state.temperature[c], charges(demand, current)
             )
@@ -65,8 +98,12 @@ def _split(params: Record, state: Record, inputs: Record, demand: Demand, curren
         state.group_voltage[group] = voltage
         left, last = current + inputs.balancing[group], (group + 1) * params.parallel - 1
         for c in range(group * params.parallel, last + 1):
+            own = (state.emf[c] - voltage) * state.conductance[c]
+            if params.holds and state.pinned[c]:
+                left -= state.current[c]
+                continue
             # The last cell takes what is left, so that round-off loses no charge.
-            own = left if c == last else (state.emf[c] - voltage) * state.conductance[c]
+            own = left if c == last else own
             left -= own
             moved = abs(own - state.current[c]) > params.tolerance
             turned = charges(demand, own) != charges(demand, state.current[c])
@@ -75,29 +112,3 @@ def _split(params: Record, state: Record, inputs: Record, demand: Demand, curren
             crossed_zero = moved and not params.linear and own * state.current[c] < 0.0
             state.current[c] = 0.0 if crossed_zero else own
     return converged
-
-
-def advance_cells(
-    params: Record, state: Record, work: Record, inputs: Record, events: Record
-) -> float:
-    """Step every cell at its current, and raise the limit that the first meets. It returns heat."""
-    total_heat = checksum = 0.0
-    for group in range(len(state.group_emf)):
-        voltage = state.group_voltage[group]
-        for c in range(group * params.parallel, (group + 1) * params.parallel):
-            x, current, temperature = state.x[c], state.current[c], state.temperature[c]
-            load = current * params.scale[c]
-            heat = params.heat(work, x, load, temperature, voltage) / params.scale[c]
-            step_scaled(params, work, x, load, params.soc_scale[c], temperature)
-            if params.warms:
-                state.temperature[c] = thermal_step(
-                    params, temperature, heat, inputs.ambient[group]
-                )
-            total_heat += heat
-            checksum += x[0] + state.temperature[c]
-            empty, full, low, high = passed_limits(params, x[0], current, voltage)
-            if (empty or full or low or high) and state.culprit < 0:
-                events.empty, events.full, events.low, events.high = empty, full, low, high
-                state.culprit, state.voltage = c, voltage
-    events.invalid = not math.isfinite(checksum + total_heat)
-    return total_heat

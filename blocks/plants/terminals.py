@@ -24,8 +24,13 @@ NEWTON_STEPS = 50
 _MAX_SAG = 0.75
 """A held voltage rings, and then diverges, if one step's sag nears the drop across R0."""
 
-_MAX_SUBSTEPS = 1024
+_MAX_SUBSTEPS = 65_536
 _known_substeps: dict[tuple[int, float, float], tuple[CellModel, int]] = {}
+
+
+def command_width(*widths: int) -> int:
+    """A command has 3 elements, or 4 where the last is a voltage for a pack's worst group."""
+    return 4 if 4 in widths else 3
 
 
 def linearisation_params(cell: CellModel) -> dict[str, Any]:

@@ -51,6 +51,17 @@ class Playback:
             state={"stretch": 0, "age": 0.0},
         )
 
+    def lap(self) -> Array:
+        """The samples until they fall on the shape as they did at first."""
+        count = _pattern(self.shape.length / self.dt, MAX_SEGMENTS + 1)
+        if not 0 < count <= MAX_SEGMENTS:
+            raise InputError(
+                f"a {self.shape.length:.12g} s cycle takes over {MAX_SEGMENTS:,} samples of "
+                f"{self.dt:.12g} s to repeat, which is the limit. Choose a longer sample time, or "
+                "one that divides the cycle."
+            )
+        return self.sample(np.arange(float(count)))[0]
+
     def sample(self, counts: Array) -> tuple[Array, Array]:
         """These samples, and how much the next one differs if it lies on the same segment."""
         shape, dt = self.shape, self.dt

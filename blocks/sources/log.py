@@ -11,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from cellwire.blocks.contract import (
+    Array,
     Block,
     Context,
     InputError,
@@ -94,11 +95,20 @@ class LogSource(logs.LogOptions, _Playing, type="log"):
             absent += ["voltage", "power"]
         return {}, {name: port for name, port in outputs.items() if name not in absent}
 
-    def prepare(self, context: Context) -> Setup:
+    def _taped(self, dt: float, repeats: bool) -> dict[str, Any]:
         try:
-            tape = _tape(self.read(), context.dt, self.after_end == "repeat")
+            return _tape(self.read(), dt, repeats)
         except InputError as error:
             raise InputError(flags_as_parameters(error.message), error.place) from None
+
+    def lap(self, dt: float) -> tuple[str, Array]:
+        """The unit of its load, and the samples that it plays when it repeats."""
+        tape, in_watts = self._taped(dt, True), self.read().power is not None
+        samples = tape["power" if in_watts else "current"].values[: tape["rows"]]
+        return "W" if in_watts else "A", self.scale * samples
+
+    def prepare(self, context: Context) -> Setup:
+        tape = self._taped(context.dt, self.after_end == "repeat")
         ends_early = self.after_end == "stop" and context.samples > tape["rows"]
         return Setup(
             params={

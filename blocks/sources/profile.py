@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from cellwire.blocks.contract import Block, Context, InputError, Output, Ports, Setup, param
+from cellwire.blocks.contract import Array, Block, Context, InputError, Output, Ports, Setup, param
 from cellwire.blocks.sources._playback import Playback, play, position
 from cellwire.blocks.sources._shape import Shape
 from cellwire.cells.references import CellParameter, given_capacity
@@ -66,8 +66,12 @@ class Playing(Block):
 
     @_refusing_overflow()
     def span(self) -> float | None:
-        span = self.start + self.cycles() * self._rested().length
+        span = self.start + self.cycles() * self.period()
         return span if math.isfinite(span) else None
+
+    def period(self) -> float:
+        """The length of a cycle with its rest."""
+        return self._rested().length
 
     def whole(self) -> Shape:
         """All that it plays, at its full size. It must end."""
@@ -133,6 +137,12 @@ class Profile(Playing):
     def output_unit(self) -> str | None:
         """Its unit, where no size is given, is watts unless a subclass knows better."""
         return "W" if self.peak is None and self.c_rate is None else "A"
+
+    @_refusing_overflow()
+    def lap(self, dt: float) -> tuple[str | None, Array]:
+        """Its unit, and the samples of as many cycles as bring it back into step with `dt`."""
+        playback = Playback(self._rested(), 0.0, dt, self.averages())
+        return self.output_unit(), self.scale() * playback.lap()
 
     def ports(self, wired: Mapping[str, int]) -> Ports:
         doc = "The load, positive on discharge: its mean until the next sample."

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cellwire.blocks.catalogue import block_type
+from cellwire.cells.edits import undotted
 from cellwire.files.documents import changed, place_of, without
 from cellwire.files.paths import FilesRead
 from cellwire.solver.contract.declaration import scalar_fields
@@ -24,6 +25,7 @@ def make_node(name: str, written: Mapping[str, Any], place: Place | None, files:
     with blame(place_of(written, ["type"], place), f"block {name!r}: "):
         declared = block_type(written["type"])
     subject = f"block {name!r} ({declared.type_name})"
+    written = undotted(written)
     values: dict[str, Any] = without(written, ["type"])
     lists = {
         key: value

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from cellwire.blocks.catalogue import block_type
-from cellwire.cells.edits import edited, kept_for_later, wholes_first
+from cellwire.cells.edits import edited, kept_for_later, undotted, wholes_first
 from cellwire.diagrams.loading.format import RESUMING
 from cellwire.files.documents import Entries, changed, place_of, without
 from cellwire.solver.errors import InputError, Place, listing, suggest
@@ -58,6 +58,8 @@ def _edited_block(block: Any, path: str, value: Any, place: Place | None) -> Any
         block = without(block, _parameters(block.get("type")) - _parameters(value))
     elif block.get("type") == "subsystem":
         return kept_for_later(block, path, value, place)
+    else:
+        block = undotted(block)
     return edited(block, path, value, place)
 
 

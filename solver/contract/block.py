@@ -101,6 +101,8 @@ class Block(Declared):
     """False runs the kernels as plain Python, where `params` and `state` can hold any object."""
     kernel_order: ClassVar[tuple[str, ...]] = ()
     """Output kernels that must run in this order. Others with the same inputs go by name."""
+    preferred_order: ClassVar[tuple[str, ...]] = ()
+    """Output kernels that run in this order unless it would close an algebraic loop."""
     nan_remedy: ClassVar[str] = "Check what feeds it."
 
     sample_time: float | None = param(

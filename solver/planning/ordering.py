@@ -1,5 +1,6 @@
 """The order of kernels within a tick, from the wires and each port's feedthrough."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import networkx as nx
@@ -43,6 +44,11 @@ def schedule(blocks: dict[str, Wired]) -> tuple[Stage, ...]:
                 graph.add_edge(writer[wire.source.block, wire.source.port], stage, wire=wire)
     if not nx.is_directed_acyclic_graph(graph):
         raise _algebraic_loop(graph)
+    for name, own in stages.items():
+        preferred = blocks[name].node.block.preferred_order
+        for first, second in pairwise(s for kernel in preferred for s in own if s.kernel == kernel):
+            if not nx.has_path(graph, second, first):
+                graph.add_edge(first, second)
     updates = [
         Stage(name, "update", tuple(block.inputs), ())
         for name, block in blocks.items()

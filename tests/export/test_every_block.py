@@ -25,6 +25,7 @@ KEEPS_RUNNING = {"soc0": 0.6, "stop_when_done": False}
 PARAMETERS = {
     "assert": {"min": -100},
     "cccv": {"current": 1, "voltage": 4.2, "cutoff": 0.1},
+    "contactor": {"capacitance": 0.01, "resistance": 30},
     "dead_zone": {"min": -0.2, "max": 0.5},
     "demux": {"elements": [[2, 0], 1]},
     "derating": {"low_soc": [0.5, 0.7]},
@@ -63,6 +64,8 @@ PARAMETERS = {
 }
 OPTIONAL = {
     "cccv": ["current"],
+    "changeover": ["power"],
+    "contactor": ["current", "voltage"],
     "derating": ["soc", "demand"],
     "protection": ["demand"],
     **{name: ["a", "b"] for name in ("logic", "max", "min", "mux")},
