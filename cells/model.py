@@ -25,6 +25,7 @@ CELL_MODELS: dict[str, "type[CellModel]"] = {}
 
 _ORIGINS = ("published", "substituted", "assumed", "fitted", "measured")
 _FINITE_STEP = 1e-7
+_TEMPERATURE_MARGIN = 5.0
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,9 @@ class CellModel(Declared):
     min_voltage: float | None = param(None, "The discharge cut-off.", unit="V")
     max_voltage: float | None = param(None, "The charge cut-off.", unit="V")
     voltage_error: Curve | None = param(None, "RMS error of the model's voltage.", unit="V")
+    fitted_temperatures: tuple[float, float] | None = param(
+        None, "The coldest and warmest of the tests that it was fitted to.", unit="°C"
+    )
     thermal: Thermal | None = param(None, "Heat capacity and cooling.")
     gas_liquid: GasLiquid | None = param(None, "Constants for the gld estimator.")
     origins: dict[str, str] = param(
@@ -107,7 +111,24 @@ class CellModel(Declared):
         low, high = self.min_voltage, self.max_voltage
         if low is not None and high is not None and low >= high:
             raise ValueError(f"min_voltage {low:g} must be below max_voltage {high:g}.")
+        if self.fitted_temperatures and self.fitted_temperatures[0] > self.fitted_temperatures[1]:
+            raise ValueError("'fitted_temperatures' is [coldest, warmest]. Swap them.")
         return self
+
+    def temperature_warning(self, temperatures: ArrayLike) -> str:
+        """A warning if these, in °C, leave `fitted_temperatures` by over 5 K, or else ""."""
+        met = np.ravel(np.asarray(temperatures, dtype=float))
+        if not self.fitted_temperatures or not len(met := met[np.isfinite(met)]):
+            return ""
+        low, high = self.fitted_temperatures
+        worst = met.min() if low - met.min() > met.max() - high else met.max()
+        if low - _TEMPERATURE_MARGIN <= worst <= high + _TEMPERATURE_MARGIN:
+            return ""
+        span = f"at {low:g} °C" if low == high else f"from {low:g} to {high:g} °C"
+        return (
+            f"The cell was fitted {span}, and reaches {worst:.0f} °C here, where its resistance "
+            "is extrapolated. Fit it again with a test near that temperature."
+        )
 
     @staticmethod
     def step(cell: Record, x: Array, current: float, temperature: float, out: Array) -> None:

@@ -44,6 +44,8 @@ class Result(Generic[DiagramT]):
         """When and why it stopped or failed."""
         self.end_time = outcome.end_time
         self.metrics = outcome.metrics
+        self.warnings = list(data.warnings)
+        """What to check, such as a fitted cell that ran beyond the temperatures of its tests."""
         self.units = data.units
         """The unit of each signal and metric; empty where it has none or it is not known."""
 

@@ -11,6 +11,7 @@ from cellwire.diagrams.loading.state_file import state_text, write_state
 from cellwire.diagrams.result import DiagramT, Result
 from cellwire.diagrams.results.data import RunData
 from cellwire.diagrams.results.probes import with_probes
+from cellwire.diagrams.results.temperatures import temperature_warnings
 from cellwire.files.documents import place_of
 from cellwire.files.paths import PathLike, check_writable, output_path
 from cellwire.solver.contract.values import Array
@@ -91,7 +92,8 @@ class Simulation(Generic[DiagramT]):
         """What it has recorded and measured so far."""
         outcome = self._engine.outcome(0, ("stopped", f"at t = {self.time:.12g} s, unfinished."))
         finished = self.finished and outcome.status != "failed"
-        data = RunData(self._definition, self._assembly, self._plan, outcome, finished)
+        warnings = temperature_warnings(self._assembly.network, self._plan, outcome, self._signal)
+        data = RunData(self._definition, self._assembly, self._plan, outcome, finished, warnings)
         return Result(self._diagram, data)
 
     def save_state(self, path: PathLike) -> None:

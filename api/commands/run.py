@@ -64,6 +64,8 @@ def command(
     terminal.print_metrics(result.metrics, result.units)
     if result.status == "stopped":
         terminal.say(f"Stopped {result.reason}")
+    for warning in result.warnings:
+        terminal.remark(f"warning: {warning}")
     folder = options.folder_for(result.data.finished, folder)
     written = result.save(folder, format=format.value, plots=plots.value)
     terminal.print_written(written)

@@ -60,6 +60,7 @@ class EstimateData:
     @cached_property
     def warnings(self) -> list[str]:
         signals, error, warnings = self.signals, self.median_voltage_error, []
+        warnings += [each.partition(": ")[2] for each in self.run.warnings[:1]]
         if error and error > _MAX_RELATIVE_VOLTAGE_ERROR * np.nanmedian(signals["voltage"]):
             warnings.append(
                 f"The predicted voltage is typically {1000 * error:.0f} mV out. "

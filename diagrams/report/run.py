@@ -35,6 +35,8 @@ def run_report(run: RunData, scopes: list[ScopeView], folder: Path) -> Report:
     """`folder` is where the page will be, to which the paths in it are relative."""
     status, tone = _STATUSES[run.outcome.status]
     page = Report(run.definition.title, ending(run), status=status, tone=tone)
+    for warning in run.warnings:
+        page.note(warning)
     if description := run.assembly.file.description:
         page.text(description)
     if figures := _key_figures(run):

@@ -20,6 +20,7 @@ class RunData:
     outcome: Outcome
     finished: bool = True
     """Whether it reached its duration or a stop condition."""
+    warnings: tuple[str, ...] = ()
 
     @cached_property
     def recorded(self) -> dict[str, tuple[Recording, str]]:
