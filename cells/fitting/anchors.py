@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellwire.cells.fitting.basis import hats, isotonic, low_pass
-from cellwire.cells.fitting.chemistry import Chemistry, chemistries
+from cellwire.cells.fitting.chemistry import LFP, Chemistry, chemistries
 from cellwire.cells.fitting.traces import ROOM, SLOW_HOURS, SocCorrection, Trace, runs
 from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import InputError
@@ -18,6 +18,9 @@ SOC_POINTS = np.unique(
 
 _FULL = 0.975
 """A log whose first voltage puts it above this SOC starts full."""
+_FULL_UNDER_LOAD = 0.92
+_COLUMN_ERROR = 0.02
+"""How far one log's SOC column may be off. It is often a BMS's own estimate."""
 _STRETCH = 0.03
 """How far a slow test's capacity may be from that of the other tests: ageing, or an offset in
 the tester's current, which matters at C/20."""
@@ -167,6 +170,8 @@ def _count(trace: Trace, reference: Reference) -> None:
     if trace.given_soc is not None:
         trace.soc = trace.soc_as_given(own or reference.capacity_ah)
         trace.anchor = f"starts at SOC {trace.soc[0]:.2f}, as given"
+        if trace.has_soc_column:
+            trace.corrections.append(SocCorrection(np.ones(len(used)), _COLUMN_ERROR))
     elif trace is reference.source and reference.source_soc is not None:
         trace.soc = reference.source_soc
         trace.anchor = f"starts near SOC {trace.soc[0]:.2f}, by its voltage"
@@ -194,6 +199,16 @@ def _first_soc(trace: Trace, used: Array, reference: Reference) -> float:
         return 1.0 if used.min() > -0.01 else 1.0 + float(used.min())
     if idle and by_voltage < 0.02:
         return max(by_voltage, float(used.max()))
+    # Until it is first charged, a cell's voltage lies below its OCV: far below, in the cold.
+    opening = trace.known & (np.cumsum(trace.current < 0.0) == 0) & (used < 0.02)
+    unloaded = (trace.voltage + trace.dynamic * trace.ohms * trace.current)[opening]
+    sloped = reference.chemistries != (LFP,)
+    if (
+        sloped
+        and not idle
+        and reference.soc_at(float(unloaded.max(initial=0.0))) > _FULL_UNDER_LOAD
+    ):
+        return 1.0 if used.min() > -0.01 else 1.0 + float(used.min())
     rows = spread_rows(trace, 1500)
     loads = rough_loads(trace)[:, rows].T
     solve = np.linalg.pinv(loads)
@@ -205,7 +220,7 @@ def _first_soc(trace: Trace, used: Array, reference: Reference) -> float:
     misfit = np.array([np.mean(np.abs(each - loads @ (solve @ each))) for each in left])
     best = float(starts[np.argmin(misfit)])
     # Under load the first voltage says little, and a test that may have started full did.
-    if most == 1.0 and (best > _FULL or (not idle and best > 0.92)):
+    if most == 1.0 and (best > _FULL or (not idle and best > _FULL_UNDER_LOAD)):
         return 1.0
     return best
 

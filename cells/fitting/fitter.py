@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from cellwire.cells.circuit import Circuit
-from cellwire.cells.fitting.anchors import Reference, anchor, first_reference
+from cellwire.cells.fitting.anchors import Reference, anchor, first_reference, full_charges
 from cellwire.cells.fitting.capacity import choose_capacity, recounted_with
 from cellwire.cells.fitting.evolution import fit_gas_liquid
+from cellwire.cells.fitting.expected_error import voltage_error
 from cellwire.cells.fitting.partial import capacity_by_columns, whole_cell
 from cellwire.cells.fitting.replay import replay
-from cellwire.cells.fitting.residuals import FittedLog, coverage, voltage_error
+from cellwire.cells.fitting.residuals import FittedLog, coverage, tested_temperatures
 from cellwire.cells.fitting.response import Response
 from cellwire.cells.fitting.selection import solve
 from cellwire.cells.fitting.tabulation import Tables
@@ -61,7 +62,7 @@ def fit_cell(
         **(labels or {}),
         **tables.circuit(),
         "min_voltage": math.floor(reference.lowest * 20 + 0.5) / 20,
-        "max_voltage": math.ceil(reference.highest * 20 - 0.4) / 20,
+        "max_voltage": math.ceil(_charge_cut_off(traces, reference) * 20 - 0.4) / 20,
     }
     cell = Circuit.parse(fields, "the fitted cell")
     fitted = [_replayed(cell, tables, response) for response in solution.responses]
@@ -69,14 +70,22 @@ def fit_cell(
         "capacity_ah": capacity.origin,
         **dict.fromkeys(("min_voltage", "max_voltage"), "measured: where the tests turn"),
         "ocv": f"fitted, with the resistances, to {', '.join(logs)}",
-        "voltage_error": "measured on those same logs, and raised where they did not go",
+        "voltage_error": "fitted: what those logs lead one to expect on another drive",
     }
     if found := fit_gas_liquid(cell, [(each.trace, each.soc) for each in fitted]):
         fields["gas_liquid"], origins["gas_liquid"] = found[0], f"fitted to {found[1]}"
-    fields["voltage_error"] = voltage_error(fitted, reference.volts)
+    fields["voltage_error"] = voltage_error(fitted, solution, reference)
+    fields["fitted_temperatures"] = tested_temperatures(fitted)
     fields["description"] = " ".join(coverage(fitted))
     cell = Circuit.parse(fields | {"origins": origins}, "the fitted cell")
     return Fitted(cell, fitted, [*filter(None, [capacity.warning]), *_warnings(fitted, reference)])
+
+
+def _charge_cut_off(traces: list[Trace], reference: Reference) -> float:
+    """Where no charge is logged, the highest voltage is only that of a cell that has relaxed."""
+    if not reference.chemistries or any(full_charges(trace, reference) for trace in traces):
+        return reference.highest
+    return max(reference.highest, reference.chemistries[0].max_voltage)
 
 
 def _require_one_cell(traces: list[Trace]) -> None:

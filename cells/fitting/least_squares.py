@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +22,12 @@ class Solution:
     parameters: Parameters
     values: Values
     responses: list[Response]
+    hessian: Array
+    """Of half the cost, in Gauss and Newton's approximation."""
+
+    @cached_property
+    def covariance(self) -> Array:
+        return np.asarray(np.linalg.inv(self.hessian))
 
 
 def levenberg_marquardt(
@@ -72,4 +79,4 @@ def levenberg_marquardt(
             vector, responses = trial, tried
         if not reduction > 1e-3 * before + 0.2:
             break
-    return Solution(parameters, parameters.named(vector), responses)
+    return Solution(parameters, parameters.named(vector), responses, hessian - falls.T @ falls)

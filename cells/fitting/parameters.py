@@ -24,11 +24,20 @@ COARSE = np.array([0, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 1])
 
 _TAUS = {1: 0.5, 2: 8.0, 3: 50.0, 4: 400.0}
 """The time constant to expect of each pair, in s."""
+_DROPS = {1: 0.003, 2: 0.011, 3: 0.028, 4: 0.022}
+"""The voltage to expect across each at 1C and 25 °C. Four measured NCA, NMC and LFP cells and a
+car's pack mostly lie within a factor of two of these, though their R0 differs eightfold."""
+_ACTIVATIONS = {0: 1.8, 1: 5.0, 2: 3.0, 3: 3.0, 4: 3.0}
+"""Activation energy over the gas constant, in 1000 K. The fastest pair is the charge transfer."""
+_TAFEL = 0.06
+"""In V. Butler and Volmer's 2RT/F is 0.05."""
 _PULSED_TAU = 1000.0
 """That of the last pair, where no log has a sustained load to show it."""
 _SLOW_OFFSET = 0.015
 """How far the slow tests may lie from the others, in V. They are often of another age. So they
 give the OCV its fine shape, and the tests under load give it its level."""
+_SLOW_OFFSET_IF_STEADY = 0.005
+"""A constant current cannot tell the OCV's level from resistance, so the slow tests keep it."""
 
 Prior = tuple[Array, Array]
 """A mean and a covariance."""
@@ -67,8 +76,9 @@ class Parameters:
         )
         self._dynamic = any(trace.dynamic for trace in traces)
         self._sustained = any(trace.kind != "pulse" for trace in loaded)
-        priors = self._ocv(reference) | self._circuit(_ohmic(loaded, reference))
-        offset = 1e-5 if loaded[0].slow or structure.exact else _SLOW_OFFSET
+        priors = self._ocv(reference) | self._circuit(_ohmic(loaded, reference), reference)
+        offset = _SLOW_OFFSET if self._dynamic else _SLOW_OFFSET_IF_STEADY
+        offset = 1e-5 if loaded[0].slow or structure.exact else offset
         priors["slow"] = (
             np.zeros(len(SOC_POINTS)),
             offset_covariance(reference, offset, shifts=True),
@@ -79,6 +89,10 @@ class Parameters:
             priors[f"soc{number}"] = _independent(
                 [0.0] * len(trace.corrections), [each.std for each in trace.corrections]
             )
+        self.unseen = len(traces)
+        """The number of a drive from full that is not among the logs."""
+        priors[f"start{self.unseen}"] = _independent([1.0], 0.01 if structure.exact else 0.3)
+        priors[f"soc{self.unseen}"] = _independent([], [])
         ends = np.cumsum([len(mean) for mean, _ in priors.values()])
         self.slices = {
             name: slice(end - len(priors[name][0]), end)
@@ -86,6 +100,9 @@ class Parameters:
         }
         self.mean = np.concatenate([mean for mean, _ in priors.values()])
         self.precision = block_diag(*(np.linalg.inv(cov) for _, cov in priors.values()))
+        # Each log's SOC column may be off, but together they say what SOC means.
+        columns = [self.slices[f"soc{k}"].start for k, t in enumerate(traces) if t.has_soc_column]
+        self.precision[np.ix_(columns, columns)] += 1e-3**-2
 
     def named(self, vector: Array) -> Values:
         return {name: vector[place] for name, place in self.slices.items()}
@@ -114,6 +131,8 @@ class Parameters:
         volts = reference.volts
         ocv_slope = np.gradient(reference.ocv, SOC_POINTS)
         rough = 0.002 * volts + 0.01 * ocv_slope
+        gap = reference.chemistries[0].half_gap if reference.chemistries else 0.008 * volts
+        exact = self.structure.exact
         covariance = matern_covariance(SOC_POINTS, 0.05 * volts, 0.3) + matern_covariance(
             warped_soc(SOC_POINTS), rough if reference.slow else 2 * rough, 0.1
         )
@@ -121,17 +140,15 @@ class Parameters:
             "ocv": (reference.ocv, covariance),
             "entropy": (np.zeros(len(COARSE)), matern_covariance(COARSE, 3e-4 * volts, 0.3)),
             "gap": (
-                np.full(len(FINE), math.log(0.005 * volts)),
-                1.5**2 + matern_covariance(warped_soc(FINE), 0.7, 0.5),
+                np.full(len(FINE), math.log(gap)),
+                (1.5 if exact else 0.5) ** 2 + matern_covariance(warped_soc(FINE), 0.5, 0.5),
             ),
             "gap_activation": _independent([1.0], 1.0),
-            "rate": _independent([math.log(30.0)], 2.0 if self.structure.exact else 0.5),
+            "rate": _independent([math.log(30.0)], 2.0 if exact else 0.3),
         }
 
-    def _circuit(self, ohms: float) -> dict[str, Prior]:
-        from scipy.linalg import block_diag
-
-        structure, bends = self.structure, len(self.temperatures)
+    def _circuit(self, ohms: float, reference: Reference) -> dict[str, Prior]:
+        structure = self.structure
         priors = {"charging": _independent([0.0], 0.1)}
         if structure.diffusion:  # its lead in hours, that lead's activation, and its time constant
             # Pulses alone overstate it several times, so they keep a modest one.
@@ -139,22 +156,29 @@ class Parameters:
             means = [math.log(hours), activation, math.log(2500.0)]
             priors["diffusion"] = _independent(means, [std, std, std / 3])
         for k in (0, *structure.pairs):
-            level, activation = (math.log(0.4 * ohms), 3.0) if k else (math.log(ohms), 1.8)
-            mean = np.r_[[level] * len(FINE), [activation] * len(COARSE), np.zeros(bends)]
-            covariance = block_diag(
-                (1.0 if self._dynamic else 0.1)
-                + matern_covariance(warped_soc(FINE), 0.7 if k else 0.4, 0.6),
-                1.0 + matern_covariance(COARSE, 1.0, 0.4),
-                0.15**2 * np.eye(bends),
-            )
-            priors[f"r{k}"] = mean, covariance
+            usual = _DROPS[k] * reference.volts / reference.capacity_ah if k else ohms
+            priors[f"r{k}"] = self._resistance(k, usual)
             if k:
                 shown = k < len(_TAUS) or self._sustained or structure.exact
                 tau = _TAUS[k] if shown else _PULSED_TAU
                 priors[f"tau{k}"] = _independent([math.log(tau)], 2.0 if structure.exact else 0.3)
             if k in structure.saturating:
-                priors[f"tafel{k}"] = _independent([math.log(0.2)], 1.5)
+                priors[f"tafel{k}"] = _independent([math.log(_TAFEL * reference.volts)], 1.0)
         return priors
+
+    def _resistance(self, k: int, usual: float) -> Prior:
+        from scipy.linalg import block_diag
+
+        bends, empty = len(self.temperatures), np.exp(-FINE / 0.12)
+        level = 2.0 if self.structure.exact else 0.7 if k else 1.0 if self._dynamic else 0.3
+        # Every resistance rises towards empty. Where one rises tenfold, it is the third pair's.
+        shape = (0.4 + empty * (1.5 if k == 3 else 0.5)) * (1.0 if k else 0.5)
+        mean = np.r_[math.log(usual) + 0.6 * empty, [_ACTIVATIONS[k]] * len(COARSE), [0.0] * bends]
+        return mean, block_diag(
+            level**2 + matern_covariance(warped_soc(FINE), shape, 0.6),
+            0.7**2 + matern_covariance(COARSE, 0.7, 0.4),
+            0.15**2 * np.eye(bends),
+        )
 
 
 def offset_covariance(reference: Reference, std: float, shifts: bool) -> Array:

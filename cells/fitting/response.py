@@ -18,6 +18,8 @@ Rows = NDArray[np.intp]
 
 _FINITE_STEP = 1e-5
 _SOC_STEP = 5e-4
+_MEMORY = 10.0
+"""The time constants after which a pair has forgotten."""
 
 
 def open_circuit(parameters: Parameters, values: Values, soc: Array, temperature: Array) -> Array:
@@ -67,7 +69,8 @@ class Response:
                 target, gain = tafel * np.arcsinh(gain / tafel), gain / np.hypot(1.0, gain / tafel)
             self._targets[k], self._gains[k] = target, gain
             self.drops[k] = self._low_pass(target, k)
-        self.voltage = self._unloaded(surface, slice(None)) - sum(self.drops.values())
+        self.drop = np.sum(list(self.drops.values()), axis=0)
+        self.voltage = self._unloaded(surface, slice(None)) - self.drop
 
     def jacobian(self, rows: Rows) -> Array:
         """d voltage / d parameter at these samples, a row for each parameter."""
@@ -94,11 +97,20 @@ class Response:
 
     def _of_drops(self, rows: Rows) -> dict[str, Array]:
         basis = self.parameters.resistance_basis(self._surface, self.trace.temperature)
+        spans = [
+            (row, at[0], at[-1]) for row, b in enumerate(basis) if len(at := np.flatnonzero(b))
+        ]
         parts = {"charging": -np.minimum(self.drops[0][rows], 0.0)}
         for k, gain in self._gains.items():
             parts[f"r{k}"] = np.zeros((len(basis), len(rows)))
-            for row in np.flatnonzero(basis.any(axis=1)):
-                parts[f"r{k}"][row] = -self._low_pass(basis[row] * gain, k)[rows]
+            memory = (
+                round(_MEMORY * math.exp(self.values[f"tau{k}"][0]) / self.trace.dt) if k else 0
+            )
+            for row, first, last in spans:  # most values act in a short stretch of the log
+                span = slice(first, last + memory + 2)
+                inside = slice(*np.searchsorted(rows, [span.start, span.stop]))
+                drop = self._low_pass(basis[row, span] * gain[span], k)
+                parts[f"r{k}"][row, inside] = -drop[rows[inside] - first]
             if k:
                 slower = self._low_pass(self._targets[k], k, _FINITE_STEP)
                 parts[f"tau{k}"] = (self.drops[k] - slower)[rows] / _FINITE_STEP

@@ -9,6 +9,7 @@ import numpy as np
 
 from cellwire.cells.fitting.anchors import Reference
 from cellwire.cells.fitting.basis import low_pass
+from cellwire.cells.fitting.chemistry import LFP
 from cellwire.cells.fitting.least_squares import Solution, levenberg_marquardt
 from cellwire.cells.fitting.parameters import FINE, Structure, Values
 from cellwire.cells.fitting.traces import Trace
@@ -42,7 +43,9 @@ def solve(
         progress(done, max(_USUAL_STEPS, done + 5))
 
     charged = sum(float(np.maximum(-trace.current, 0).sum()) * trace.dt for trace in traces)
-    structure = Structure(hysteresis=charged > 0.05 * 3600 * reference.capacity_ah)
+    shown = charged > 0.05 * 3600 * reference.capacity_ah
+    # LFP always has it. Left out, its discharge branch would pass for the OCV after a charge too.
+    structure = Structure(hysteresis=shown or reference.chemistries == (LFP,))
     if all(trace.slow for trace in traces):
         structure = replace(structure, pairs=(3,), saturating=(), diffusion=False)
         return levenberg_marquardt(traces, reference, structure, {}, tick)

@@ -14,7 +14,7 @@ from cellwire.cells.fitting.parameters import FINE
 from cellwire.cells.fitting.response import diffusion_hours, half_gap, open_circuit
 from cellwire.solver.contract.values import Array
 
-TEMPERATURES = np.array([-30, -20, -10, -5, 0, 5, 10, 15, 20, 25, 30, 35, 45, 60], dtype=float)
+TEMPERATURES = np.r_[-30:36:5, 45, 60].astype(float)
 _MIN_SLOPE = 0.002
 """Of the OCV, in V for the whole range of SOC."""
 

@@ -61,6 +61,10 @@ class Trace:
     given_soc: Array | None = None
     """What the user knows of its SOC, and NaN in the other samples."""
 
+    @property
+    def has_soc_column(self) -> bool:
+        return self.given_soc is not None and np.isfinite(self.given_soc).sum() > 1
+
     def soc_as_given(self, capacity_ah: float) -> Array:
         """The counted SOC, held to the given one over hours: that may be coarse, and this drift."""
         from scipy.ndimage import uniform_filter1d
@@ -206,7 +210,9 @@ def _kind(log: Log, charge_ah: float) -> str:
     jumps = np.abs(np.diff(log.current)) > 0.05 * size.max()
     if len(np.unique(log.time[1:][jumps] // 5)) <= 12:
         return "constant current"
-    resting, loaded = seconds[size < 0.005 * size.max()].sum(), seconds[~slow].sum()
+    idle = size < 0.005 * size.max()
+    idle[: np.argmin(idle)] = idle[len(idle) - np.argmin(idle[::-1]) :] = False  # a chamber's soak
+    resting, loaded = seconds[idle].sum(), seconds[~slow].sum()
     return "pulse" if resting > 2.0 * loaded else "drive cycle"
 
 

@@ -31,7 +31,7 @@ def test_slow_test_and_pulses_give_the_circuit(fit, bench):
     assert_recovered(fit.cell, bench)
     assert fit.cell.hysteresis is None
     assert fit.voltage_rmse["pulses"] == pytest.approx(5e-4, rel=0.1)  # the noise
-    assert fit.cell.voltage_error(0.5) == pytest.approx(5e-4, rel=0.2)
+    assert 5e-4 < fit.cell.voltage_error(0.5) < 7.5e-4  # on a drive, a little more
 
 
 def test_beyond_the_tests_resistance_follows_arrhenius_and_the_error_grows(fit):

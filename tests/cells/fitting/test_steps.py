@@ -64,7 +64,7 @@ def test_jacobian_equals_finite_differences(everything):
 def test_what_is_fitted_is_what_the_cells_own_kernels_give(everything):
     parameters, vector, respond, traces, reference = everything
     response = respond(vector)
-    solution = Solution(parameters, parameters.named(vector), [response])
+    solution = Solution(parameters, parameters.named(vector), [response], parameters.precision)
     tables = Tables(solution, reference, choose_capacity(traces, reference, None))
     cell = Circuit.parse(tables.circuit(), "the cell")
     assert cell.diffusion and cell.hysteresis and cell.rc[0].tafel
