@@ -38,7 +38,7 @@ RECIPES = {
     "panasonic_18650pf": Recipe(
         "panasonic_18650pf",
         "ocv_c20_25c.mat hppc_25c.mat hppc_10c.mat hppc_0c.mat mixed1_25c.mat us06_25c.mat "
-        "hwfet_0c.mat us06_0c.mat",
+        "hwfet_0c.mat us06_0c.mat mixed1_n10c.mat hwfet_n20c.mat",
         "Panasonic 18650PF, 2.9 Ah NCA",
         KOLLMEYER,
     ),
@@ -60,7 +60,7 @@ RECIPES = {
     "a123_26650": Recipe(
         "a123_26650_lfp",
         "ocv_discharge_25c.csv ocv_charge_25c.csv ocv_discharge_5c.csv ocv_charge_5c.csv "
-        "udds_25c.csv udds_5c.csv",
+        "udds_25c.csv udds_5c.csv udds_n15c.csv",
         "A123 26650, 2.3 Ah LFP",
         "Measured by Gregory Plett, University of Colorado Colorado Springs (ESC toolbox)",
     ),
