@@ -76,7 +76,7 @@ def whole_cell(traces: list[Trace], seen: Reference, capacity_ah: float | None) 
     ocv, chemistry = _pooled_ocv(socs, capacity, families)
     lowest, highest = seen.lowest, seen.highest
     if min(soc.min() for soc in socs.values()) > _NEAR_END:
-        lowest = min(lowest, chemistry.ocv(0.0) if chemistry else ocv[0])
+        lowest = min(lowest, float(chemistry.ocv(0.0) if chemistry else ocv[0]))
     if max(soc.max() for soc in socs.values()) < 1.0 - _NEAR_END:
         highest = max(highest, chemistry.max_voltage if chemistry else ocv[-1])
     return replace(
