@@ -91,9 +91,13 @@ def _plain_leaf(value: Any) -> Any:
         case str() | os.PathLike():
             return "".join(os.fspath(value))
         case BaseModel():
-            return to_plain({name: getattr(value, name) for name in _written_fields(value)})
+            return to_plain(_written_fields(value))
     raise InputError(f"a {type(value).__name__} cannot be saved in a file. Give numbers or text.")
 
 
-def _written_fields(declared: BaseModel) -> list[str]:
-    return [name for name in type(declared).model_fields if name in declared.model_fields_set]
+def _written_fields(declared: BaseModel) -> dict[str, Any]:
+    return {
+        field.alias or name: getattr(declared, name)
+        for name, field in type(declared).model_fields.items()
+        if name in declared.model_fields_set
+    }

@@ -29,6 +29,7 @@ class _Block(BaseModel):
     type: str
     period: int = Field(ge=1, le=2**62)
     offset: int = Field(ge=0, le=2**62)
+    seed: int | None = Field(None, ge=0)
     tables: dict[str, list[int]] = {}
     levels: dict[str, list[str]] = {}
     checksum: int
@@ -61,7 +62,10 @@ def state_text(saved: SavedState) -> str:
         "time": Timeline.of(saved.dt).time(max(saved.tick - 1, 0)),
         **{key: getattr(saved, key) for key in ("dt", "tick", "seed")},
     }
-    lines = (f"{json.dumps(n)}: {json.dumps(_written(n, b))}" for n, b in saved.blocks.items())
+    lines = (
+        f"{json.dumps(n)}: {json.dumps(_written(n, b, saved.seed))}"
+        for n, b in saved.blocks.items()
+    )
     return json.dumps(head)[:-1] + ', "blocks": {\n' + ",\n".join(lines) + "\n}}\n"
 
 
@@ -69,7 +73,7 @@ def write_state(path: PathLike, saved: SavedState, inputs: Iterable[Path]) -> No
     write_text(path, state_text(saved), inputs)
 
 
-def _written(name: str, block: SavedBlock) -> dict[str, Any]:
+def _written(name: str, block: SavedBlock, seed: int) -> dict[str, Any]:
     elements: list[dict[str, Any]] = [{} for _ in block.elements]
     for written, values in zip(elements, block.elements, strict=True):
         for key, value in values.items():
@@ -84,6 +88,7 @@ def _written(name: str, block: SavedBlock) -> dict[str, Any]:
                 ) from None
     known = {key: value for key in ("tables", "levels") if (value := getattr(block, key))}
     rate = {"period": block.rate.period, "offset": block.rate.offset}
+    known |= {"seed": block.seed} if block.seed != seed else {}
     checksum = _checksum(block.elements)
     return {"type": block.type, **rate, **known, "checksum": checksum, "elements": elements}
 
@@ -138,5 +143,6 @@ def _read(path: Path, *edition: object) -> SavedState:
             message = f"this saved state is damaged at block {name!r}: {error!s:.80}. {remedy}"
             raise InputError(message, place) from None
         rate = Rate(block.period, block.offset)
-        blocks[name] = SavedBlock(block.type, rate, block.tables, block.levels, elements)
+        seed = file.seed if block.seed is None else block.seed
+        blocks[name] = SavedBlock(block.type, rate, seed, block.tables, block.levels, elements)
     return SavedState(file.dt, file.tick, file.seed, blocks, place)

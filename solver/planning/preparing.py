@@ -71,7 +71,7 @@ def prepare(
     resume: Resume | None = None,
 ) -> Prepared:
     node, saved = wired.node, saved_for(wired, resume)
-    seed = resume.saved.seed if resume and saved else seed
+    seed = saved.seed if saved else seed
     images: list[Image] = []
     layouts, closers = [], []
     # A plain-Python block may hold objects that a run changes, so no two runs share them.

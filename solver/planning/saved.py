@@ -15,6 +15,8 @@ RANDOM = "random"
 class SavedBlock:
     type: str
     rate: Rate
+    seed: int
+    """That of its draws made once a run, such as a pack's spread, which are part of the system."""
     tables: Mapping[str, Sequence[int]]
     """The shape of each array among its `params`, into which its counters may point."""
     levels: Mapping[str, Sequence[str]]
@@ -28,7 +30,6 @@ class SavedState:
     tick: int
     """The next tick to run."""
     seed: int
-    """That of the draws made once a run, such as a pack's spread, which are part of the system."""
     blocks: Mapping[str, SavedBlock]
     place: Place | None = None
 

@@ -11,7 +11,7 @@ from cellwire.solver.contract.block import Recorder
 from cellwire.solver.contract.streams import stream_key
 from cellwire.solver.planning.layout import stored
 from cellwire.solver.planning.plan import Placed
-from cellwire.solver.planning.resuming import levels_of, tables_of, type_of
+from cellwire.solver.planning.resuming import levels_of, saved_for, tables_of, type_of
 from cellwire.solver.planning.saved import RANDOM, SavedBlock, SavedState
 from cellwire.solver.runtime.memory import Memory
 
@@ -23,15 +23,16 @@ def snapshot(memory: Memory, lane: int, tick: int) -> SavedState:
         name: SavedBlock(
             type_of(block.wired.node.block),
             block.rate,
+            earlier.seed if earlier else plan.seed,
             tables_of(block.layout, block.prepared.images[0]),
             levels_of(block.wired),
             [_values(memory, block, copy, lane) for copy in range(block.wired.copies)],
         )
         for name, block in plan.blocks.items()
         if not isinstance(block.wired.node.block, Recorder)
+        for earlier in [saved_for(block.wired, plan.network.resume)]
     }
-    resume = plan.network.resume
-    return SavedState(plan.timeline.dt, tick, resume.saved.seed if resume else plan.seed, blocks)
+    return SavedState(plan.timeline.dt, tick, plan.seed, blocks)
 
 
 def _values(memory: Memory, block: Placed, copy: int, lane: int) -> dict[str, Any]:

@@ -105,6 +105,13 @@ def test_words_that_yaml_may_take_for_switches_name_states_and_plots_show_them(t
     assert again["scope.mode"].tolist() == result["scope.mode"].tolist()
 
 
+def test_machine_given_as_an_object_is_saved_with_the_keys_of_a_file(tmp_path):
+    ways = [{"from": "a", "to": "b", "when": "time > 1", "for": 1}]
+    diagram = cellwire.Diagram(1, 5).add("m", StateMachine(states=["a", "b"], transitions=ways))
+    diagram.save(tmp_path / "d.yaml")
+    assert cellwire.load(tmp_path / "d.yaml").run(jit=False).metrics["m.time_in_a"] == 4
+
+
 def test_unknown_state_is_named_at_its_line(tmp_path):
     (tmp_path / "d.yaml").write_text(FILE.replace("to: on", "to: onn"), "utf-8")
     done = command("check", tmp_path / "d.yaml")

@@ -169,6 +169,28 @@ def test_study_starts_from_a_saved_state_with_fresh_blocks_and_its_own_seeds(sav
     assert alone.metrics["score.rmse"] == pytest.approx(np.sqrt(np.mean(error**2)))
 
 
+class Drawn(Block, type="test_drawn"):
+    outputs = {"out": Output()}
+
+    def prepare(self, context):
+        return Setup(params={"drawn": context.rng().normal()})
+
+    @staticmethod
+    def output(params, outputs):
+        outputs.out = params.drawn
+
+
+def test_what_a_block_drew_once_outlasts_a_new_seed_unless_the_block_is_fresh(tmp_path):
+    blocks = {"a": {"type": Drawn}, "b": {"type": Drawn}, "s": {"type": "scope"}}
+    diagram, path = build(blocks, ["a -> s.a", "b -> s.b"]), tmp_path / "s"
+    first = diagram.run({"duration": 1, "seed": 1}, jit=False, save_state=path)
+    changes = {"duration": 2, "seed": 2, "fresh_blocks": "b"}
+    second = diagram.run(changes, jit=False, from_state=path, save_state=path)
+    third = diagram.run({"seed": 3}, jit=False, from_state=path)
+    assert first["s.a"][0] == second["s.a"][0] == third["s.a"][0]
+    assert first["s.b"][0] != second["s.b"][0] == third["s.b"][0]
+
+
 def test_fresh_block_can_be_saved_and_continued_in_turn(saved, tmp_path):
     diagram, path = saved
     diagram = diagram.override({"filter.type": "coulomb"})
