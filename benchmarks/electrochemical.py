@@ -49,6 +49,7 @@ CASES = [
     Case("2C", "SPMe", constant(2 * ONE_C), 3),
     Case("1C from 0 °C, warming", "SPMe", constant(ONE_C), 5, 0.5, 0.0, True),
     Case("1C from 40 °C, warming", "SPMe", constant(ONE_C), 5, 0.5, 40.0, True),
+    Case("2C charge", "SPMe", constant(-2 * ONE_C), soc0=0.1),
     Case("1C", "DFN", constant(ONE_C), 6),
     Case("DST, 2C peak", "DFN", DST, soc0=0.8),
     Case("2C", "DFN", constant(2 * ONE_C)),

@@ -4,6 +4,7 @@ Scalars follow YAML 1.2, not PyYAML's 1.1: `1e-6` is a number, `010` is ten and 
 """
 
 import codecs
+import json
 import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -27,6 +28,7 @@ _INTEGER = re.compile(r"[-+]?[0-9]{1,100}")
 _FLOAT = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _NOT_WESTERN = re.compile(r"\ufffd|(?!(?<=[A-Za-z])[ß-ÿ]{2}[ -~])[^\0-\x7f\xa0]{2}")
+_ESCAPE = re.compile(r"(\\u[dD][89abAB][\da-fA-F]{2}\\u[dD][c-fC-F][\da-fA-F]{2})|\\.")
 _PROSE = ("title", "description", "credit")
 _KINDS = {
     "diagram": (
@@ -35,7 +37,7 @@ _KINDS = {
     ),
     "scenario": ({"diagram", "sweep", "cases"}, "Give it to 'cellwire batch'."),
     "cell": (
-        {"capacity_ah", "ocv", "model", "base"},
+        {"capacity_ah", "ocv", "model", "base", "Parameterisation"},
         "Give it to a block as its 'cell', or to 'cellwire describe'.",
     ),
 }
@@ -165,8 +167,15 @@ def parse_text(
     text: str, start: Place, folder: Path = Path(), real_folder: Path | None = None
 ) -> Any:
     """The values in a file's text. Paths among them are relative to `folder`."""
+    if _is_json(start):
+        text = _ESCAPE.sub(lambda each: json.loads(f'"{each[1]}"') if each[1] else each[0], text)
     # Editors and web pages slip in no-break spaces, which YAML would take for part of a name.
     return _Parser(text.replace("\N{NO-BREAK SPACE}", " "), start, folder, real_folder).document()
+
+
+def _is_json(start: Place) -> bool:
+    """JSON is read as YAML. But it may have surrogate pairs, and lists with no spaces."""
+    return start.source.lower().endswith(".json")
 
 
 @lru_cache(maxsize=64)
@@ -251,7 +260,10 @@ class _Parser:
         elif "escape" in str(error.problem) or "hexdecimal" in str(error.problem):
             remedy = "Use single quotes round text that has backslashes."
         within = f" ({error.context} from line {opened.line + 1})" if opened else ""
-        message = f"this is not valid YAML: {error.problem}{within}. {remedy}"
+        language = "YAML"
+        if _is_json(self.start):
+            language, remedy = "JSON", "Check its commas, quotes and brackets."
+        message = f"this is not valid {language}: {error.problem}{within}. {remedy}"
         return InputError(message, self._place(mark) if mark else self.start)
 
     def _comma_error(self, left: Any, right: Any, otherwise: str = "") -> InputError:
@@ -307,7 +319,7 @@ class _Parser:
             places[len(items)] = self._place(event.start_mark)
             items.append(self._value(event, depth))
             written.append(event)
-        if suspect := decimal_comma(written):
+        if not _is_json(self.start) and (suspect := decimal_comma(written)):
             left, right, certain = suspect
             error = self._comma_error(left, right, " If they are two, put a space after the comma.")
             if certain:

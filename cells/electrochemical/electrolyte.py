@@ -30,9 +30,8 @@ from cellwire.cells.electrochemical.properties import (
 from cellwire.solver.contract.records import Record
 from cellwire.solver.contract.values import Array, Scratch
 
-PER_ELECTRODE = 6
-"""Five are as accurate. But loops over 20 states or fewer are unrolled, and then a UKF takes
-minutes to compile."""
+PER_ELECTRODE = 5
+"""Keep the states over 20 in all: fewer are unrolled, and a UKF then takes minutes to compile."""
 
 VOLUMES = 2 * PER_ELECTRODE + 1
 

@@ -31,7 +31,7 @@ from cellwire.cells.electrochemical.properties import (
 from cellwire.solver.contract.records import Record
 from cellwire.solver.contract.values import Array, Fixed
 
-MODES = 4
+MODES = 5
 
 _OVERRUN_SLOPE = 100.0
 """In V. Past stoichiometry 0 or 1 the potential runs away, so that a cut-off is always met."""

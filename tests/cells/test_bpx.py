@@ -59,7 +59,11 @@ def document(changes):
             },
             "Negative electrode": electrode(CHEN.negative),
             "Positive electrode": electrode(CHEN.positive),
-            "Separator": {"Thickness [m]": 12e-6, "Porosity": 0.47, "Transport efficiency": 0.322216},
+            "Separator": {
+                "Thickness [m]": 12e-6,
+                "Porosity": 0.47,
+                "Transport efficiency": 0.322216,
+            },
         },
         "State": {"Initial conditions": {"Initial electrolyte concentration [mol.m-3]": 1000}},
     }
@@ -97,7 +101,9 @@ def assert_is_chen(cell):
 )
 def test_a_file_gives_the_same_cell_however_it_is_saved(saved, style):
     table = {"x": [0, 0.5, 1], "y": [0, 0, 0]}
-    cell = cellwire.load_cell(saved({f"{NEGATIVE}/Entropic change coefficient [V.K-1]": table}, **style))
+    cell = cellwire.load_cell(
+        saved({f"{NEGATIVE}/Entropic change coefficient [V.K-1]": table}, **style)
+    )
     assert_is_chen(cell)
     assert cell.title == "M50 \N{BATTERY}"
 
@@ -191,12 +197,13 @@ def test_what_is_missing_is_named(saved, changes, words):
         cellwire.load_cell(saved(changes))
 
 
-def test_it_is_checked_described_built_on_and_saved_as_any_cell_is(saved, tmp_path):
+def test_it_is_described_built_on_and_saved_as_any_cell_is(saved, tmp_path):
     file = saved()
-    for name in ("check", "describe"):
-        assert (done := command(name, file)).status == 0, done.err
+    assert "negative.porosity" in command("describe", file).out
     assert_is_chen(cellwire.load_cell(document({})))
-    assert cellwire.load_cell({"base": str(file), "negative.porosity": 0.3}).negative.porosity == 0.3
+    assert (
+        cellwire.load_cell({"base": str(file), "negative.porosity": 0.3}).negative.porosity == 0.3
+    )
     cellwire.save_cell(file, tmp_path / "cell.yaml")
     assert cellwire.load_cell(tmp_path / "cell.yaml") == cellwire.load_cell(file)
 

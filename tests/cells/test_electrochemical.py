@@ -54,7 +54,10 @@ def test_lithium_is_conserved_in_the_particles_and_in_the_salt(dt):
 def test_a_particles_surface_follows_the_exact_series():
     model, states = stepped(CHEN, 20.0, [1.0] * 100)
     roots = np.array(
-        [brentq(lambda a: math.tan(a) - a, k * np.pi, (k + 0.5) * np.pi - 1e-9) for k in range(1, 99)]
+        [
+            brentq(lambda a: math.tan(a) - a, k * np.pi, (k + 0.5) * np.pi - 1e-9)
+            for k in range(1, 99)
+        ]
     )
     slowness = 5.22e-6**2 / 4e-15
     decay = np.exp(-np.outer(20.0 * np.arange(1, 101), roots**2) / slowness) @ roots**-2
@@ -105,7 +108,8 @@ def test_a_1c_discharge_that_warms_is_that_of_pybamm():
 
 def test_heat_is_the_energy_that_a_round_trip_loses():
     steps = [{"type": "pulse", "peak": amps, "duration": 900} for amps in (5, -5)]
-    result = run({"type": "sequence", "steps": [*steps, {"rest": 3000}]}, 4800, soc0=0.7)
+    result = run({"type": "sequence", "steps": [*steps, {"rest": 3000}]}, 4800, soc0=0.5)
+    assert result.status == "ok"
     lost = -np.sum(result["scope.voltage"] * result["scope.current"])
     assert result["scope.heat"].sum() == pytest.approx(lost, rel=0.01)
 
