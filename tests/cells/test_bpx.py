@@ -5,10 +5,10 @@ from functools import reduce
 
 import numpy as np
 import pytest
+from plant_support import driven
 
 import cellwire
 from cellwire import InputError
-from plant_support import driven
 from support import command
 
 CHEN = cellwire.load_cell("chen2020")

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 import pytest
+from plant_support import assert_same_on_every_path, driven
 from scipy.optimize import brentq
 
 import cellwire
 from cellwire.cells.electrochemical import electrolyte, particle
 from cellwire.cells.model import in_python
-from plant_support import assert_same_on_every_path, driven
 from support import build, command, estimation
 
 CHEN = cellwire.load_cell("chen2020")
