@@ -13,6 +13,7 @@ from cellwire.solver.c.body import local
 from cellwire.solver.c.frame import derived
 from cellwire.solver.c.kinds import (
     INT,
+    REAL,
     Array,
     Binding,
     Record,
@@ -23,7 +24,7 @@ from cellwire.solver.c.kinds import (
     Value,
     describe,
     join,
-)  # fmt: skip
+)
 from cellwire.solver.contract.records import missing_field_message
 from cellwire.solver.planning.layout import Kind
 
@@ -77,7 +78,8 @@ class Access(Arithmetic):
         if isinstance(kind, Record):
             return replace(value, code=f"&{value.code}", binding=Binding.UNARY)
         changes = isinstance(kind, Scalar) and record.writable
-        return replace(value, stable=value.stable and not changes, name=name)
+        origin = member if changes and kind is REAL else None
+        return replace(value, stable=value.stable and not changes, origin=origin, name=name)
 
     def length(self, value: Value) -> int:
         match kind := value.type:

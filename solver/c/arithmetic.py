@@ -21,7 +21,7 @@ from cellwire.solver.c.kinds import (
     Type,
     Unsupported,
     Value,
-)  # fmt: skip
+)
 from cellwire.solver.c.unit import SELF, Section
 from cellwire.solver.contract import bits
 
@@ -97,9 +97,11 @@ class Arithmetic(Frame):
         return self.convert(value, BOOL)
 
     def common(self, values: Sequence[Value], least: Scalar = BOOL) -> Scalar:
-        """A constant takes on the precision of what it meets."""
+        """A constant, or a choice of whole numbers, takes on the precision of what it meets."""
         kinds = [value.scalar for value in values]
-        floats = [v.scalar for v in values if v.scalar.is_float and v.constant is None]
+        floats = [
+            v.scalar for v in values if v.scalar.is_float and v.constant is None and not v.span
+        ]
         return max(floats) if floats else max(least, *kinds)
 
     def alike(self, values: Sequence[Value], least: Scalar = INT) -> list[Value]:
@@ -147,6 +149,8 @@ class Arithmetic(Frame):
         left, right = (Binding.UNARY,) * 2 if binding is Binding.BITS else (binding, binding + 1)
         code = f"{a.within(left)} {symbol} {b.within(right)}"
         result = replace(derived(code, kind, binding, a, b), constant=constant, span=span)
+        if symbol in "+-" and a.origin and b.span and b.span != (0, 0):
+            result = replace(result, origin=a.origin, counts=True)
         return replace(result, operands=(a.code, symbol, b.code))
 
     def _power(self, a: Value, b: Value) -> Value:

@@ -22,7 +22,7 @@ from cellwire.solver.c.kinds import (
     Value,
     describe,
     join,
-)  # fmt: skip
+)
 from cellwire.solver.c.source import Source
 from cellwire.solver.c.unit import Unit
 from cellwire.solver.contract.records import read_only_message, whole_number_message
@@ -78,10 +78,10 @@ class Assignments(Expressions):
             locals_in(p.code) or p.constant is None for p in value.parts
         )
         if isinstance(value.type, Static) or (once and constants):
-            if not once:
+            if not once and len(self.open_blocks) > 1:
                 raise Unsupported(f"{name!r} is {describe(value.type)} at times. Set it once.")
             self.discard(value)
-            self.variables[name] = Variable(value)
+            self.variables[name] = Variable(value, home=self.block)
             return
         if not (known and known.name and join(known.value.type, value.type) is not None):
             if known and known.home is not self.block and self._is_open(known.home):
@@ -100,6 +100,7 @@ class Assignments(Expressions):
         stored = Value(local(known.name), kind, stable=True, roots=roots)
         if once:
             stored = replace(stored, constant=value.constant, span=value.span, fixed=value.fixed)
+            stored = replace(stored, origin=value.origin, counts=value.counts)
         self.variables[name] = replace(known, value=stored)
         value = self.convert(value, kind)
         operator, code = _compound(stored.code, value)
@@ -190,8 +191,10 @@ class Assignments(Expressions):
     def _store(self, slot: Value, member: Member | None, value: Value, moves: bool) -> None:
         if value.scalar.is_float and not slot.scalar.is_float:
             raise Unsupported(whole_number_message(slot.name or "the array"))
-        if member and (value.type, slot.type) == (TIME, REAL) and member.key[0] == "state":
+        if member and (value.type, slot.type) == (TIME, REAL) and member.key[0] != "outputs":
             self.unit.widened.add(member.key)
+        if member and self.unit.single and value.counts and value.origin is member:
+            self.unit.widened.add(("count", *member.key))  # a float would stick at 2**24
         self.written |= slot.roots
         value = self.convert(self.settled(value) if moves and value.effects else value, slot.type)
         operator, code = _compound(slot.code, value)

@@ -22,7 +22,7 @@ from cellwire.solver.c.kinds import (
     Value,
     describe,
     join,
-)  # fmt: skip
+)
 from cellwire.solver.native.fingerprint import python_function
 
 Step = Callable[[], Value]
@@ -31,6 +31,9 @@ Step = Callable[[], Value]
 class Expressions(Access):
     def variable(self, name: str) -> Value | None:
         """The local of that name, if there is one."""
+        raise NotImplementedError
+
+    def bind(self, name: str, value: Value) -> None:
         raise NotImplementedError
 
     def value(self, node: ast.expr) -> Value:
@@ -57,6 +60,9 @@ class Expressions(Access):
             case ast.IfExp(test, yes, no):
                 steps = partial(self.value, yes), partial(self.value, no)
                 return self._choice(self.condition(test), *steps)
+            case ast.NamedExpr(ast.Name(name) as target, assigned) if self.source.stores[name] == 1:
+                self.bind(name, self.value(assigned))
+                return self.value(target)
             case ast.Call():
                 return self._called(node)
         raise Unsupported(f"{ast.unparse(node)!r:.60} has no form in C. Write it with loops.")
@@ -136,7 +142,12 @@ class Expressions(Access):
             code = (
                 f"{test.within(Binding.UNARY)} ? {a.within(Binding.SUM)} : {b.within(Binding.SUM)}"
             )
-            return replace(derived(code, kind, Binding.CHOICE, test, a, b), roots=roots)
+            span = a.span and b.span and (min(*a.span, *b.span), max(*a.span, *b.span))
+            count = a if a.counts else b
+            result = replace(
+                derived(code, kind, Binding.CHOICE, test, a, b), roots=roots, span=span
+            )
+            return replace(result, origin=count.origin, counts=count.counts)
         name = self.temporary("chosen", kind)
         for (before, _), value in zip(arms, converted, strict=True):
             before.append(Statement(value.code, name, effects=value.effects))

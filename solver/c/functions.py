@@ -38,7 +38,7 @@ class Functions:
     def __init__(self, unit: Unit) -> None:
         self.unit = unit
         self._sources: dict[FunctionType, Source] = {}
-        self._versions: dict[tuple[FunctionType, Signature], Function] = {}
+        self._versions: dict[tuple[object, ...], Function] = {}
         self._active: list[FunctionType] = []
 
     def kernel(self, function: FunctionType, records: Sequence[Record]) -> Function:
@@ -47,11 +47,13 @@ class Functions:
     def _version(self, function: FunctionType, signature: Signature) -> Function:
         if function in self._active:
             raise Unsupported(f"{function.__name__} calls itself. Write it as a loop.")
-        if (function, signature) not in self._versions:
+        # In single precision, storing a time through a pointer widens what it points to.
+        homes = [getattr(kind, "member", None) for kind, _ in signature if self.unit.single]
+        if (key := (function, signature, *homes)) not in self._versions:
             self._active.append(function)
-            self._versions[function, signature] = self._translate(self._source(function), signature)
+            self._versions[key] = self._translate(self._source(function), signature)
             self._active.pop()
-        return self._versions[function, signature]
+        return self._versions[key]
 
     def _source(self, function: FunctionType) -> Source:
         if function not in self._sources:

@@ -20,7 +20,7 @@ class Scalar(IntEnum):
     LONG = 2
     """64 bits, for counts and for whatever a user's kernel computes."""
     EXACT = 3
-    """A double that is rounded when it meets a REAL, such as the time of a step."""
+    """A double that is rounded when it meets a REAL, such as a count or the time of a step."""
     REAL = 4
     TIME = 5
     """A double, since a float cannot tell one sample's time from the next after 2**24 of them."""
@@ -114,11 +114,15 @@ class Value:
     fixed: bool = False
     """It is a `Fixed`, so a helper that branches on it is specialised."""
     span: tuple[int, int] | None = None
-    """The least and greatest that an integer can be."""
+    """The least and greatest that it can be, if it is a whole number."""
     roots: frozenset[str] = frozenset()
     """The function's arguments into which it may point."""
     parts: tuple["Value", ...] | None = None
     """The items of a tuple that is not yet stored, or the record that a method is bound to."""
+    origin: Member | None = None
+    """The float of the state that it is, but for whole numbers added."""
+    counts: bool = False
+    """Some were added, so storing it there makes that a counter."""
     operands: tuple[str, str, str] | None = None
     """The left side, sign and right side of a sum or product, from which `+=` can be made."""
     name: str = ""

@@ -20,7 +20,7 @@ from cellwire.solver.c.kinds import (
     Static,
     Struct,
     Type,
-)  # fmt: skip
+)
 from cellwire.solver.c.unit import SELF, Section, Unit
 from cellwire.solver.contract.values import Buffer
 from cellwire.solver.planning.layout import Field, Fields, Image, Kind
@@ -84,7 +84,8 @@ class Records:
                 and len(field.shape) < 2
                 and field.kind is not Kind.TABLE
             )
-            element = TIME if key in self.unit.widened else EXACT if timed else REAL
+            exact = timed or (role == "state" and ("count", *key) in self.unit.widened)
+            element = TIME if key in self.unit.widened else EXACT if exact else REAL
         elif role == "params" and values is not None and field.dtype is int:
             small = ((values > -_SMALL_INTEGER) & (values < _SMALL_INTEGER)).all()
             element = INT if small else LONG

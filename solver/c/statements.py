@@ -9,6 +9,7 @@ from cellwire.solver.c.assignments import Assignments, Variable
 from cellwire.solver.c.body import local, locals_in, zero
 from cellwire.solver.c.frame import FAULT
 from cellwire.solver.c.kinds import (
+    BOOL,
     INT,
     LONG,
     NONE,
@@ -18,7 +19,7 @@ from cellwire.solver.c.kinds import (
     Value,
     describe,
     join,
-)  # fmt: skip
+)
 from cellwire.solver.c.source import names_in
 from cellwire.solver.errors import InputError, Place
 
@@ -26,6 +27,8 @@ from cellwire.solver.errors import InputError, Place
 class Statements(Assignments):
     result: Value | None = None
     """What the last `return` gave."""
+    _completed = ""
+    """If the innermost loop has an `else`, the flag on which that waits."""
 
     def statements(self, nodes: list[ast.stmt]) -> bool:
         """Returns whether they end in a jump, so that nothing after them can run."""
@@ -66,20 +69,20 @@ class Statements(Assignments):
             case ast.Assert(test):
                 failed = self.unary(ast.Not, self.condition(test))
                 return self._branch(failed, [ast.copy_location(ast.Raise(), node)], [])
-            case ast.For(orelse=[]):
-                return self._for(node)
-            case ast.While(orelse=[]):
-                return self._while(node)
             case ast.For() | ast.While():
-                raise Unsupported("C has no 'else' on a loop. Set a flag before the 'break'.")
+                return self._loop(node)
             case ast.Return(expression):
                 self._return(self.value(expression) if expression else self.outer(None))
             case ast.Raise():
                 self.emit(f"*{local(FAULT)} = true;")
                 kind = NONE if self.findings.returned is None else self.findings.returned
                 self.emit(f"return {zero(kind, self.unit)}".strip() + ";")
-            case ast.Break() | ast.Continue():
-                self.emit(f"{type(node).__name__.lower()};")
+            case ast.Break():
+                if self._completed:
+                    self.emit("false", target=self._completed)
+                self.emit("break;")
+            case ast.Continue():
+                self.emit("continue;")
             case ast.Pass() | ast.AnnAssign():
                 pass
             case _:
@@ -115,6 +118,19 @@ class Statements(Assignments):
             jumps &= self.statements(otherwise)
         self.emit(f"if ({test.code})", effects=test.effects, body=yes, otherwise=no)
         return jumps
+
+    def _loop(self, node: ast.For | ast.While) -> bool:
+        outer = self._completed
+        self._completed = flag = self.temporary("completed", BOOL) if node.orelse else ""
+        if flag:
+            self.emit("true", target=flag)
+        jumps = self._for(node) if isinstance(node, ast.For) else self._while(node)
+        self._completed = outer
+        if jumps or not flag:
+            return jumps
+        breaks = _jumps_in(node.body, ast.Break)
+        completed = Value(local(flag), BOOL) if breaks else self.unit.literal(True)
+        return self._branch(completed, node.orelse, [])
 
     def _while(self, node: ast.While) -> bool:
         with self.nested() as body:
@@ -253,5 +269,6 @@ def _jumps_in(nodes: list[ast.stmt], *kinds: type) -> bool:
     return any(
         isinstance(node, kinds)
         or (isinstance(node, ast.If) and _jumps_in([*node.body, *node.orelse], *kinds))
+        or (isinstance(node, ast.For | ast.While) and _jumps_in(node.orelse, *kinds))
         for node in nodes
     )

@@ -30,7 +30,7 @@ from cellwire.solver.c.kinds import (
     Unsupported,
     Value,
     describe,
-)  # fmt: skip
+)
 from cellwire.solver.contract.bits import signed
 
 SELF = "\x05"
@@ -60,7 +60,7 @@ class Unit:
         self.single, self.name = single, name
         self.exact, self.time = (EXACT, TIME) if single else (REAL, REAL)
         self.widened = widened
-        """What has been found to hold a time. If this grows, the translation starts again."""
+        """What has been found to need a double. If this grows, the translation starts again."""
         self.local_names: set[str] = set()
         self.scratch: dict[str, Type] = {}
         """Arrays that constant parameters offer as scratch. Each is passed down from the stack."""
@@ -157,7 +157,7 @@ class Unit:
             definition = f"static {self.declare(scalar, SELF, const=True)} = {code};"
             code = self.define(Section.CONSTANT, name, definition)
         binding = Binding.UNARY if code[0] in "-(" else Binding.ATOM
-        span = None if scalar.is_float else (int(value), int(value))
+        span = (int(value), int(value)) if float(value).is_integer() else None
         return Value(code, scalar, binding, value, stable=True, span=span)
 
     def initialiser(self, values: np.ndarray, scalar: Scalar, indent: str = "") -> str:

@@ -153,6 +153,31 @@ def test_time_and_counts_stay_right_after_many_samples(precision, samples):
     assert shown[1::2] == [1] * 9 + [0] * 5
 
 
+class Tally(cellwire.Block, type="export_tally"):
+    outputs = {"out": cellwire.Output()}
+
+    def prepare(self, context):
+        start = 2.0**24 - 2
+        return cellwire.Setup(state={"all": start, "even": start, "age": start, "level": 0.5})
+
+    @staticmethod
+    def output(state, clock, outputs):
+        age = state.age
+        state.all += 1.0
+        state.even += 0.0 if clock.count % 2 else 1.0
+        state.age = 0.0 if state.level > 9 else age + 1.0
+        state.level += 0.1
+        outputs.out = (state.all - 2**24) + (state.even - 2**24) + (state.age - 2**24)
+
+
+def test_a_count_that_is_kept_in_a_float_does_not_stick_in_single_precision():
+    diagram = build({"n": {"type": "export_tally"}}, ["n -> y"], duration=19, outputs=["y"])
+    export = exported(diagram, precision="single")
+    assert "float level;" in export.code.header
+    body = "for (int i = 0; i < 20; i++) unit_step(&state, &in, &out); SHOW(out.y);"
+    assert run_c(export.code, body) == [18 + 8 + 18]
+
+
 def test_a_filter_in_single_precision_needs_no_double_arithmetic_and_no_heap():
     require("arm-none-eabi-gcc")
     export = exported(estimation({"type": "srckf"}), "filter", "single")

@@ -142,6 +142,27 @@ def while_tests_afresh(state, random, x, k):
 
 
 @case
+def else_follows_a_loop_that_did_not_break(state, random, x, k):
+    total = 0
+    for i in range(3):
+        for j in range(i, 4):
+            if (gap := j - k) == 0:
+                break
+            total += gap
+        else:
+            total += 100
+            continue
+        total *= 2
+    return total + or_default(x) + or_default(x, k)
+
+
+def or_default(value, scale=None):
+    if scale is None:
+        scale = 0.25
+    return value * scale
+
+
+@case
 def tuples_are_indexed_as_it_runs(state, random, x, k):
     positive, (whole, same) = split(x)
     picked = (x, 2 * x, 0.5)[k % 3]
