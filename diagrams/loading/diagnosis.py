@@ -22,6 +22,8 @@ class Diagnosis:
     assembly: Assembly
     wired: dict[str, Wired]
     units: dict[End, str]
+    unsure: set[str]
+    """The blocks whose widths may change once the faults are mended."""
     faults: list[Fault]
     """In the order of their lines. There are none exactly when the diagram can be planned."""
 
@@ -33,13 +35,14 @@ def diagnose(values: Mapping[str, Any]) -> Diagnosis:
     wired = connect(assembly.network, faults)
     units = infer_units(wired, faults)
     _find_loops(wired, faults)
+    unsure = unsure_blocks(wired, faults)
     refusal = None if faults.found else _refusal(assembly.network)
     if faults.found or refusal:
-        _prepare_each(assembly, wired, faults)
+        _prepare_each(assembly, wired, unsure, faults)
     if refusal and not faults.found:
         faults.add(refusal)
     distinct = {(str(fault.error), fault.error.place): fault for fault in faults.found}
-    return Diagnosis(assembly, wired, units, sorted(distinct.values(), key=_position))
+    return Diagnosis(assembly, wired, units, unsure, sorted(distinct.values(), key=_position))
 
 
 def _refusal(network: Network) -> InputError | None:
@@ -77,10 +80,10 @@ def _find_loops(wired: dict[str, Wired], faults: Faults) -> None:
         return
 
 
-def _prepare_each(assembly: Assembly, wired: dict[str, Wired], faults: Faults) -> None:
+def _prepare_each(assembly: Assembly, wired: dict[str, Wired], unsure: set[str], faults: Faults) -> None:
     if assembly.file.dt is None:
         return
-    network, unsure = assembly.network, unsure_blocks(wired, faults)
+    network = assembly.network
     blamed = {fault.block for fault in faults.found if not fault.port}
     timeline, ticks = Timeline.of(network.dt), 1
     # A block that could not be made may be the one that sets the duration.

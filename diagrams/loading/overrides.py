@@ -55,7 +55,7 @@ def _edited_block(block: Any, path: str, value: Any, place: Place | None) -> Any
         block = Entries(type=block)
     if path == "type":
         # What only the old type understood goes, so that one setting swaps an estimator.
-        block = without(block, _parameters(block.get("type")) - _parameters(value))
+        block = without(block, parameters_of(block.get("type")) - parameters_of(value))
     elif block.get("type") == "subsystem":
         return kept_for_later(block, path, value, place)
     else:
@@ -63,7 +63,7 @@ def _edited_block(block: Any, path: str, value: Any, place: Place | None) -> Any
     return edited(block, path, value, place)
 
 
-def _parameters(type_name: object) -> set[str]:
+def parameters_of(type_name: object) -> set[str]:
     try:
         return set(block_type(type_name).model_fields)
     except InputError:

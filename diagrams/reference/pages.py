@@ -77,9 +77,9 @@ def parameter_table(fields: Mapping[str, FieldInfo], kind: str = "parameter") ->
 def _parameters(fields: Mapping[str, FieldInfo], prefix: str) -> Iterator[tuple[str, ...]]:
     for name, field in fields.items():
         meaning = " ".join(filter(None, [field.description, _allowed(field)]))
-        yield prefix + (field.alias or name), _default(field), unit_of(field), meaning
+        yield prefix + (field.alias or name), default_of(field), unit_of(field), meaning
         # A cell and a curve, which have short forms, are described by themselves.
-        for part in _parts(field.annotation) if not prefix else ():
+        for part in annotation_parts(field.annotation) if not prefix else ():
             nested = isinstance(part, type) and issubclass(part, BaseModel)
             if nested and not (hasattr(part, "type_name") or part is Curve):
                 yield from _parameters(part.model_fields, f"{name}.")
@@ -90,14 +90,14 @@ def unit_of(field: FieldInfo) -> str:
     return str(extra.get("unit", "")) if isinstance(extra, dict) else ""
 
 
-def _parts(annotation: Any) -> Iterator[Any]:
+def annotation_parts(annotation: Any) -> Iterator[Any]:
     yield annotation
     if get_origin(annotation) is not Literal:
         for argument in get_args(annotation):
-            yield from _parts(argument)
+            yield from annotation_parts(argument)
 
 
-def _default(field: FieldInfo) -> str:
+def default_of(field: FieldInfo) -> str:
     if field.is_required():
         return "required"
     value = field.default
@@ -109,7 +109,7 @@ def _default(field: FieldInfo) -> str:
 
 
 def _allowed(field: FieldInfo) -> str:
-    parts = list(_parts(field.annotation))
+    parts = list(annotation_parts(field.annotation))
     choices = [str(c) for part in parts if get_origin(part) is Literal for c in get_args(part)]
     if len(choices) > 1:
         return f"One of: {', '.join(f'`{choice}`' for choice in choices)}."

@@ -37,7 +37,7 @@ class ScopeView:
 def scope_views(run: RunData) -> list[ScopeView]:
     """In the order in which the scopes were written."""
     return [
-        ScopeView(name, getattr(node.block, "title", "") or name, _panels(recording))
+        ScopeView(name, getattr(node.block, "title", "") or name, panels_of(recording))
         for name, node in run.assembly.network.nodes.items()
         if (recording := run.outcome.recordings.get(name)) and recording.signals
     ]
@@ -50,7 +50,7 @@ def axis_label(unit: str, name: str = "") -> str:
     return labelled(_QUANTITIES.get(unit) or name or "Value", unit)
 
 
-def _panels(recording: Recording) -> list[Panel]:
+def panels_of(recording: Recording) -> list[Panel]:
     by_unit: dict[str, dict[str, Array]] = defaultdict(dict)
     panels = []
     for port, values in recording.signals.items():

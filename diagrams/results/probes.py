@@ -1,5 +1,6 @@
 """Follows the wires to each estimate and its truth, and records them for a run's report."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from cellwire.blocks.estimators.estimator import Estimator
@@ -65,6 +66,25 @@ def with_probes(plan: Plan, network: Network) -> Plan:
         width = sum(_width(wire.source, plan) for wire in probed)
         nodes[name] = Node(name, (_probe(plan.blocks[each.block], width, plan.ticks),))
         wires += probed
+    return _extended(plan, network, nodes, wires)
+
+
+def probe_name(output: End) -> str:
+    return f"{output}:probe"
+
+
+def with_watched(plan: Plan, network: Network, outputs: Iterable[End]) -> Plan:
+    """The same run, with a scope on each of these outputs that it has."""
+    nodes, wires = dict(network.nodes), list(network.wires)
+    for end in dict.fromkeys(outputs):
+        if (block := plan.blocks.get(end.block)) and end.port in block.wired.outputs:
+            name = probe_name(end)
+            nodes[name] = Node(name, (_probe(block, _width(end, plan), plan.ticks),))
+            wires.append(Wire(end, End(name, end.block if end.port == "out" else end.port)))
+    return _extended(plan, network, nodes, wires)
+
+
+def _extended(plan: Plan, network: Network, nodes: dict[str, Node], wires: list[Wire]) -> Plan:
     if len(nodes) == len(network.nodes):
         return plan
     plan.close()  # its blocks are prepared again

@@ -1,1 +1,5 @@
-export { Link, Plot } from "./plot/plot";
+import { mount } from "svelte";
+import App from "./App.svelte";
+import "./app.css";
+
+mount(App, { target: document.body });

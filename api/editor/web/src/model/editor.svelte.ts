@@ -1,0 +1,204 @@
+/** The diagram on the canvas, what is selected in it, and the commands that act on that. */
+
+import type { Cause } from "./file.svelte";
+import { OpenFile } from "./file.svelte";
+import type { Positions } from "./placement";
+import { enclosing, freeSpot, Placement, rectOf, snap } from "./placement";
+import type { End } from "./ports";
+import { sourceName, targetName } from "./ports";
+import { Runs } from "./runs.svelte";
+import { ask } from "./server";
+import type { Box, Catalogue, Diagram, Edit, Point, View, Wire } from "./types";
+
+const EMPTY: Diagram = {
+  boxes: [],
+  wires: [],
+  settings: {},
+  parameters: {},
+  placed: false,
+  model: "",
+};
+
+const structure = ({ boxes, wires }: Diagram) => [...boxes, ...wires].map(({ id }) => id).join();
+
+export class Editor {
+  readonly file: OpenFile = new OpenFile((view, cause) => this.prepare(view, cause));
+  readonly runs = new Runs();
+  catalogue = $state.raw<Catalogue>({ types: [], settings: [], colours: {} });
+  /** The last that could be read. It stays, faded, while the text is broken. */
+  diagram = $state.raw(EMPTY);
+  positions = $state.raw<Positions>(new Map());
+  /** The ids of boxes and wires. */
+  selection = $state.raw<ReadonlySet<string>>(new Set());
+  /** The state machine whose chart is open. */
+  charted = $state<string | null>(null);
+  side = $state<"form" | "text">("form");
+  /** Counts the times that the boxes were laid out afresh, or another level was opened. */
+  arrangements = $state(0);
+
+  readonly boxes = $derived(new Map(this.diagram.boxes.map((box) => [box.id, box])));
+  readonly selectedBoxes = $derived(this.diagram.boxes.filter(({ id }) => this.selection.has(id)));
+  readonly selectedWires = $derived(this.diagram.wires.filter(({ id }) => this.selection.has(id)));
+  readonly problems = $derived(this.file.view?.problems ?? []);
+  readonly broken = $derived(this.file.view?.boxes === null);
+  readonly chart = $derived(this.charted ? this.boxes.get(this.charted)?.chart : undefined);
+
+  private readonly placement = new Placement();
+  private laidOutAfresh = false;
+
+  async start(): Promise<void> {
+    this.catalogue = await ask<Catalogue>("catalogue");
+    await this.file.watch();
+  }
+
+  colours(role: string): [string, string] {
+    return this.catalogue.colours[role] ?? this.catalogue.colours.custom ?? ["#fff", "#000"];
+  }
+
+  select(ids: Iterable<string>): void {
+    this.selection = new Set(ids);
+  }
+
+  selectWire(wire: Wire): void {
+    this.select([wire.id]);
+    if (wire.signal) this.runs.probe(wire.signal);
+  }
+
+  /** Whether the box has an inside to show. */
+  open(box: Box): boolean {
+    if (box.chart) this.charted = box.id;
+    else if (box.type === "subsystem") this.goTo([...this.file.level, box.name]);
+    return !!box.chart || box.type === "subsystem";
+  }
+
+  goTo(level: string[]): void {
+    this.charted = null;
+    this.file.open(level);
+  }
+
+  /** A position is written to the file only after a drag, or if the file has them already. */
+  async add(type: string, near: Point, dragged = false): Promise<Box | undefined> {
+    const at = dragged ? snap(near) : freeSpot(near, this.diagram.boxes, this.positions);
+    const edit = /^(input|output)$/.test(type)
+      ? { edit: "add_port", side: `${type}s` }
+      : { edit: "add", type };
+    const pinned = dragged ? [this.moving(new Map())] : [];
+    const written = dragged || this.diagram.placed ? at : null;
+    return (await this.make([...pinned, { ...edit, at: written }], [at]))[0];
+  }
+
+  connect(source: End, target: End, replacing?: Wire): void {
+    const ends = { source: sourceName(source), target: targetName(target, source) };
+    this.file.edit([{ edit: "connect", ...ends, replacing: replacing?.ends }]);
+  }
+
+  remove(boxes = this.selectedBoxes, wires = this.selectedWires): void {
+    if (!boxes.length && !wires.length) return;
+    const doomed = { boxes: boxes.map(({ id }) => id), wires: wires.map(({ ends }) => ends) };
+    this.file.edit([{ edit: "delete", ...doomed }]);
+  }
+
+  async rename(box: Box, name: string): Promise<boolean> {
+    const at = this.positions.get(box.id) ?? [0, 0];
+    const made = await this.make([{ edit: "rename", box: box.id, name }], [at]);
+    return made.length > 0;
+  }
+
+  async moveSelection([dx, dy]: Point): Promise<void> {
+    const moved = new Map<string, Point>();
+    for (const { id } of this.selectedBoxes) {
+      const [x, y] = this.positions.get(id) ?? [0, 0];
+      moved.set(id, [x + dx, y + dy]);
+    }
+    if (!moved.size || !(dx || dy)) return;
+    const [edit, before] = [this.moving(moved), this.positions];
+    this.positions = new Map([...before, ...moved]);
+    if (!(await this.file.edit([edit]))) this.positions = before;
+  }
+
+  tidy(): void {
+    this.file.edit([{ edit: "tidy" }], () => {
+      this.placement.remembered(this.file.level).clear();
+      this.laidOutAfresh = true;
+    });
+  }
+
+  group(): void {
+    const blocks = this.selectedBoxes.filter((box) => box.role !== "port");
+    const [left, top, right, bottom] = enclosing(blocks.map((box) => rectOf(box, this.positions)));
+    const others = this.diagram.boxes.filter((box) => !blocks.includes(box));
+    const at = freeSpot([(left + right) / 2 - 60, (top + bottom) / 2 - 40], others, this.positions);
+    const names = blocks.map((box) => box.name);
+    this.make([{ edit: "group", blocks: names, at: this.diagram.placed ? at : null }], [at]);
+  }
+
+  /** The selected blocks and the wires among them, as the text of a diagram. */
+  copied(): string {
+    const blocks = this.selectedBoxes.filter((box) => box.role !== "port");
+    const ids = new Set(blocks.map(({ id }) => id));
+    const wires = this.diagram.wires.filter(({ from, to }) => ids.has(from[0]) && ids.has(to[0]));
+    const entry = ({ name, source }: Box) =>
+      `  ${name}:${source.startsWith("\n") ? source.replaceAll("\n", "\n    ") : ` ${source}`}\n`;
+    const chains = wires.map(({ ends }) => `  - ${ends.join(" -> ")}\n`).join("");
+    return blocks.length ? `blocks:\n${blocks.map(entry).join("")}${chains && `wires:\n${chains}`}` : "";
+  }
+
+  /** Copies of blocks that are on this level go below them, in the same arrangement. */
+  paste(text: string, offset?: Point): void {
+    const named = new Set([...text.matchAll(/^ {2}(\w[\w -]*):/gm)].map((found) => found[1]));
+    const originals = this.diagram.boxes.filter((box) => named.has(box.id));
+    const [left, top, , bottom] = enclosing(originals.map((box) => rectOf(box, this.positions)));
+    const below = freeSpot([left, bottom + 30], this.diagram.boxes, this.positions);
+    const [dx, dy] = offset ?? [0, below[1] - top];
+    const spots = (originals.length === named.size ? originals : []).map((box): [string, Point] => {
+      const [x, y] = rectOf(box, this.positions);
+      return [box.id, [x + dx, y + dy]];
+    });
+    const positions = this.diagram.placed ? Object.fromEntries(spots) : null;
+    this.make([{ edit: "paste", text, positions }], spots.map(([, at]) => at));
+  }
+
+  /** The first move writes every position, so that the others stay where they were seen. */
+  private moving(moved: Positions): Edit {
+    const unwritten = [...this.positions].filter(([id]) => !this.boxes.get(id)?.position);
+    return { edit: "move", positions: Object.fromEntries([...unwritten, ...moved]) };
+  }
+
+  /** New boxes are selected, unless the user has selected something else meanwhile. */
+  private async make(edits: Edit[], spots: Point[]): Promise<Box[]> {
+    const selected = this.selection;
+    const view = await this.file.edit(edits, (made) => {
+      const remembered = this.placement.remembered(this.file.level);
+      for (const [index, id] of made.entries()) {
+        const at = spots[index];
+        if (at) remembered.set(id, at);
+        else remembered.delete(id);
+      }
+    });
+    if (view?.made?.length && this.selection === selected) this.select(view.made);
+    return (view?.made ?? []).flatMap((id) => this.boxes.get(id) ?? []);
+  }
+
+  private async prepare(view: View, cause: Cause): Promise<() => void> {
+    const moved = !this.file.view || view.level.join() !== this.file.level.join();
+    if (view.boxes === null) {
+      return () => {
+        if (moved) this.diagram = EMPTY;
+        this.side = "text";
+        this.runs.follow(null);
+      };
+    }
+    const relaid = cause === "text" && !view.placed && structure(view) !== structure(this.diagram);
+    if (relaid) this.placement.remembered(view.level).clear();
+    const positions = await this.placement.positions(view.level, view);
+    return () => {
+      [this.diagram, this.positions] = [view, positions];
+      if (moved) this.select([]);
+      if (moved || relaid || this.laidOutAfresh) this.arrangements++;
+      this.laidOutAfresh = false;
+      this.runs.follow(view.problems.length ? null : view.model);
+    };
+  }
+}
+
+export const editor = new Editor();
