@@ -88,8 +88,8 @@ class Box:
                 below = self.height + ROW // 2 + ROW * (i - len(shown))
                 port.y = first + ROW * i if port.shown else below
         labels = sum(max((text_width(p.label, 10.5) for p in s), default=0) for s in sides)
-        name = text_width(shortened(self.name, 32), 13.5)
-        widest = max(name, text_width(self.caption, 10), labels + 8, 40)
+        name = text_width(shortened(self.name, 32), 14.6)
+        widest = max(name, text_width(self.caption, 10.5), labels + 8, 40)
         self.width = GRID * math.ceil((widest + 16) / GRID)
 
 
@@ -190,9 +190,7 @@ class Boxes:
         return Box(name, name, block.type_name, block.role, caption, inputs, outputs)
 
 
-def _trial(
-    wired: Wired, port: str, width: int
-) -> tuple[Mapping[str, Input], Mapping[str, Output]]:
+def _trial(wired: Wired, port: str, width: int) -> tuple[Mapping[str, Input], Mapping[str, Output]]:
     """A block's ports, were one more wire to reach it."""
     with suppress(Exception):  # a user's block need not foresee every wire
         return wired.node.block.ports({**wired.widths, port: width})
@@ -209,6 +207,8 @@ def _accepted(wired: Wired, name: str) -> list[int] | None:
     if port.width is None:
         return [1]
     # A width that follows another input is not settled until that one is wired.
-    if any(each.default is None and n != name and n not in wired.widths for n, each in inputs.items()):
+    if any(
+        each.default is None and n != name and n not in wired.widths for n, each in inputs.items()
+    ):
         return None
     return [1, port.width] if port.broadcast else [port.width]

@@ -66,7 +66,10 @@ def _fields(block: type[Block]) -> list[Json]:
     """What is required comes first, and the timing that all blocks share last."""
     fields: Mapping[str, FieldInfo] = block.model_fields
     names = sorted(fields, key=lambda n: (n in Block.model_fields, not fields[n].is_required()))
-    return [_field(fields[name].alias or name, fields[name], scalar_fields(block).get(name)) for name in names]
+    return [
+        _field(fields[name].alias or name, fields[name], scalar_fields(block).get(name))
+        for name in names
+    ]
 
 
 def _field(name: str, field: FieldInfo, scalar: type | None) -> Json:

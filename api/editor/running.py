@@ -56,7 +56,7 @@ def serve(pipe: Connection, path: Path, plugins: list[Path], wanted: Any) -> Non
     for plugin in plugins:
         load_plugin(plugin)
     cache, server = PlanCache(), multiprocessing.parent_process()
-    last: tuple[Job, RunData] | None = None
+    last: tuple[Job, RunData, float] | None = None
     while True:
         try:
             number, job = pipe.recv()
@@ -71,8 +71,8 @@ def serve(pipe: Connection, path: Path, plugins: list[Path], wanted: Any) -> Non
             if last is None or last[0] != whole:
                 last = None  # its recordings may be large
                 definition = replace(Definition.read(path), cache=cache).override(job.overrides)
-                last = whole, _run(definition, job, pipe.send, is_wanted)
-            answer = _result(last[1], job)
+                last = whole, *_run(definition, job, pipe.send, is_wanted)
+            answer = _result(last[1], job) | {"seconds": last[2]}
         except InputError as error:
             answer = {"refused": str(error)}
         try:
@@ -83,7 +83,8 @@ def serve(pipe: Connection, path: Path, plugins: list[Path], wanted: Any) -> Non
 
 def _run(
     definition: Definition, job: Job, send: Callable[[Json], None], is_wanted: Callable[[], bool]
-) -> RunData:
+) -> tuple[RunData, float]:
+    """The run, and how long it took once it was compiled."""
     due = time.monotonic() + _QUIET_SECONDS
 
     def progress(done: int, total: int) -> None:
@@ -107,11 +108,13 @@ def _run(
     plan = with_watched(plan, assembly.network, (End(*probe) for probe in job.probes))
     monitor = Monitor(lambda: send({"compiling": True}), progress)
     engine = Engine.start(plan, monitor=monitor)
+    started = time.perf_counter()
     with suppress(_Stopped):
         engine.run(monitor)
+    seconds = time.perf_counter() - started
     reached = plan.timeline.time(max(engine.tick - 1, 0))
     outcome = engine.outcome(0, ("stopped", f"at t = {reached:.12g} s, as you asked."))
-    return RunData(definition, assembly, plan, outcome, engine.finished)
+    return RunData(definition, assembly, plan, outcome, engine.finished), seconds
 
 
 def _result(run: RunData, job: Job) -> Json:

@@ -77,13 +77,17 @@ class Session:
             source = Path(problem["file"])
             problem["here"] = source.absolute() == path.absolute() or str(source) == path.name
             problem["file"] = source.name
-        return {"history": (False, False)} | shown | {
-            "stamp": stamp,
-            "name": self.workspace.path.name,
-            "file": path.name,
-            "exists": path.exists(),
-            "readOnly": self.workspace.why_read_only(path),
-        }
+        return (
+            {"history": (False, False)}
+            | shown
+            | {
+                "stamp": stamp,
+                "name": self.workspace.path.name,
+                "file": path.name,
+                "exists": path.exists(),
+                "readOnly": self.workspace.why_read_only(path),
+            }
+        )
 
     def arrange(self, level: Level) -> Json:
         diagnosis, found = self._diagnose(self._values()), self._locate(level)

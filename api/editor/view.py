@@ -23,6 +23,7 @@ from cellwire.solver.errors import Fault, InputError
 
 MAX_BOXES = 1_000
 _MAX_PROBLEMS = 500
+_ASPECT, _MAX_STRETCH = 1.9, 1.5
 
 
 class View:
@@ -72,8 +73,12 @@ class View:
         if placement is None or routes is None:
             columns = math.ceil(math.sqrt(len(drawn)))
             return {name: (i % columns * 220, i // columns * 160) for i, name in enumerate(drawn)}
+        # A screen is wide, so a tall diagram's columns can stand further apart at no cost in size.
+        tops = placement.top
+        height = max(top + box.height for box, top in tops.items()) - min(tops.values())
+        stretch = min(max(_ASPECT * height / max(routes.right.values()), 1.0), _MAX_STRETCH)
         return {
-            name: (_snapped(routes.left[box]), _snapped(placement.top[box]))
+            name: (_snapped(stretch * routes.left[box]), _snapped(placement.top[box]))
             for name, box in drawn.items()
         }
 

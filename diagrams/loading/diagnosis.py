@@ -80,7 +80,9 @@ def _find_loops(wired: dict[str, Wired], faults: Faults) -> None:
         return
 
 
-def _prepare_each(assembly: Assembly, wired: dict[str, Wired], unsure: set[str], faults: Faults) -> None:
+def _prepare_each(
+    assembly: Assembly, wired: dict[str, Wired], unsure: set[str], faults: Faults
+) -> None:
     if assembly.file.dt is None:
         return
     network = assembly.network

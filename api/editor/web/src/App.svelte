@@ -66,7 +66,7 @@
   {#if file.offline}
     <p class="notice bad" role="alert">The editor's server has stopped. Start it again with <code>cellwire edit</code>.</p>
   {:else if file.notice}
-    <p class="notice" class:bad={file.notice.bad} role="alert">{file.notice.text}</p>
+    <p class={["notice", { bad: file.notice.bad }]} role="alert">{file.notice.text}</p>
   {/if}
 </main>
 

@@ -2,14 +2,14 @@
   import { editor } from "../model/editor.svelte";
   import { NEW_PORT } from "../model/ports";
   import { sentence } from "../model/server";
-  import type { Box, Port } from "../model/types";
+  import type { Box, Point, Port } from "../model/types";
   import { gestures } from "./gestures.svelte";
 
   const { box, onopen }: { box: Box; onopen: (box: Box) => void } = $props();
 
   const selected = $derived(editor.selection.has(box.id));
-  const at = $derived(editor.positions.get(box.id) ?? [0, 0]);
-  const shift = $derived((selected && gestures.shift) || [0, 0]);
+  const at: Point = $derived(editor.positions.get(box.id) ?? [0, 0]);
+  const shift: Point = $derived((selected && gestures.shift) || [0, 0]);
   const colours = $derived(editor.colours(box.role));
   const problems = $derived(editor.problems.filter((each) => each.box === box.id));
   const folded = $derived([...box.inputs, ...box.outputs].filter((port) => !port.shown));
@@ -40,11 +40,7 @@
 {#snippet pin(port: Port, isOutput: boolean)}
   <button
     type="button"
-    class="port"
-    class:output={isOutput}
-    class:wired={port.wired}
-    class:spare={!port.wired && (!port.required || port.name === NEW_PORT)}
-    class:faulty={!isOutput && problems.some((each) => each.port === port.name)}
+    class={["port", { output: isOutput, wired: port.wired, spare: !port.wired && (!port.required || port.name === NEW_PORT), faulty: !isOutput && problems.some((each) => each.port === port.name) }]}
     data-side={isOutput ? "outputs" : "inputs"}
     data-port={port.name}
     data-fit={fit(port, isOutput)}
@@ -59,12 +55,7 @@
 {/snippet}
 
 <div
-  class="box"
-  class:selected
-  class:open
-  class:bare={box.height === 40}
-  class:boundary={box.role === "port"}
-  class:nested={box.type === "subsystem" || !!box.chart}
+  class={["box", { selected, open, bare: box.height === 40, boundary: box.role === "port", nested: box.type === "subsystem" || !!box.chart }]}
   role="group"
   aria-label={box.name}
   data-box={box.id}
@@ -107,7 +98,7 @@
     >{open ? "−" : `+${folded.length}`}</button>
   {/if}
   {#if problems.length}
-    {@const text = problems.map((each) => sentence(each.message)).join("\n\n")}
+    {const text = $derived(problems.map((each) => sentence(each.message)).join("\n\n"))}
     <span class="badge" role="img" aria-label={text} title={text}>{problems.length}</span>
   {/if}
 </div>

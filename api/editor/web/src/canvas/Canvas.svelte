@@ -107,8 +107,7 @@
 <div class="frame" bind:clientWidth={camera.width} bind:clientHeight={camera.height}>
   <!-- svelte-ignore a11y_no_noninteractive_tabindex, a11y_no_noninteractive_element_interactions -->
   <div
-    class="canvas"
-    class:panning={gestures.panning}
+    class={["canvas", { panning: gestures.panning }]}
     role="application"
     aria-label="Diagram"
     tabindex="0"
@@ -139,9 +138,9 @@
         </svg>
         {#each editor.diagram.boxes as box (box.id)}<BoxView {box} onopen={open} />{/each}
         <svg class="above" aria-hidden="true">
-          {#if loose}<path class="loose" class:refused={gestures.tip?.refusal} d={loose} />{/if}
+          {#if loose}<path class={["loose", { refused: gestures.tip?.refusal }]} d={loose} />{/if}
           {#if gestures.marquee}
-            {@const [x, y, right, bottom] = gestures.marquee}
+            {const [x, y, right, bottom] = $derived(gestures.marquee)}
             <rect class="marquee" {x} {y} width={right - x} height={bottom - y} />
           {/if}
         </svg>
@@ -149,7 +148,7 @@
     </div>
   </div>
   {#if gestures.tip?.refusal}
-    {@const [x, y] = gestures.tip.at}
+    {const [x, y] = $derived(gestures.tip.at)}
     <p class="refusal" role="alert" style:left="{camera.x + x * camera.zoom}px" style:top="{camera.y + y * camera.zoom}px">
       {gestures.tip.refusal}
     </p>

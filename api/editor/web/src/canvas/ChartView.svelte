@@ -9,7 +9,7 @@
 
 <svg role="img" aria-label="The chart of {editor.charted}" width={chart.width} height={chart.height}>
   {#each chart.states as { name, settings, initial, x, y, width, height } (name)}
-    {@const top = y + (height - 14 * settings.length) / 2 + 4.5}
+    {const top = $derived(y + (height - 14 * settings.length) / 2 + 4.5)}
     {#if initial}<rect x={x - 3} y={y - 3} width={width + 6} height={height + 6} rx="13" fill="#fff" stroke={line} />{/if}
     <rect {x} {y} {width} {height} rx="10" fill={name === "any" ? "#fff" : fill} stroke={line} />
     <text class="name" x={x + width / 2} y={top} text-anchor="middle">{name}</text>

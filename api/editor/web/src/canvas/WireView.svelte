@@ -32,11 +32,7 @@
 </script>
 
 <g
-  class:selected
-  class:attached={movesStart || movesEnd}
-  class:faulty={problem}
-  class:vector={wire.width > 1}
-  class:lifted={gestures.wiring?.replacing?.id === wire.id}
+  class={{ selected, attached: movesStart || movesEnd, faulty: problem, vector: wire.width > 1, lifted: gestures.wiring?.replacing?.id === wire.id }}
   role="button"
   tabindex="-1"
   aria-label="Wire {name}"
@@ -49,7 +45,7 @@
   <path class="mark" d={arrowHead(shown.points)} />
   {#if shown.junction}<circle class="mark" cx={shown.junction[0]} cy={shown.junction[1]} r={wire.width > 1 ? 3.8 : 2.8} />{/if}
   {#if wire.width > 1 && !route.junction}
-    {@const [x, y] = shown.points[0] as Point}
+    {const [x, y] = $derived(shown.points[0] as Point)}
     <text x={x + 6} y={y - 5}>{wire.width}</text>
   {/if}
 </g>

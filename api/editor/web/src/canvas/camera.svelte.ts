@@ -45,9 +45,15 @@ export class Camera {
 
   /** Bring a rectangle to the middle, if it is wholly out of view. */
   reveal([left, top, right, bottom]: Rect): void {
-    const [[x1, y1], [x2, y2]] = [this.toDiagram([0, 0]), this.toDiagram([this.width, this.height])];
+    const [[x1, y1], [x2, y2]] = [
+      this.toDiagram([0, 0]),
+      this.toDiagram([this.width, this.height]),
+    ];
     if (right > x1 && left < x2 && bottom > y1 && top < y2) return;
-    this.pan(((x1 + x2 - left - right) / 2) * this.zoom, ((y1 + y2 - top - bottom) / 2) * this.zoom);
+    this.pan(
+      ((x1 + x2 - left - right) / 2) * this.zoom,
+      ((y1 + y2 - top - bottom) / 2) * this.zoom,
+    );
   }
 }
 

@@ -90,7 +90,9 @@ class Gestures {
     const move = (event: PointerEvent) => {
       const [x2, y2] = camera.toDiagram(this.within(event));
       const area: Rect = [Math.min(x1, x2), Math.min(y1, y2), Math.max(x1, x2), Math.max(y1, y2)];
-      const inside = editor.diagram.boxes.filter((box) => overlap(area, rectOf(box, editor.positions)));
+      const inside = editor.diagram.boxes.filter((box) =>
+        overlap(area, rectOf(box, editor.positions)),
+      );
       this.marquee = area;
       editor.select([...kept, ...inside.map(({ id }) => id)]);
     };
@@ -132,7 +134,11 @@ class Gestures {
   /** A wire is dragged, or else clicked at each of its ends. */
   dragPort(down: PointerEvent, end: End, isOutput: boolean): void {
     this.startWire(end, isOutput);
-    track(down, (event) => this.aim(event), (event, moved) => moved && this.drop(event));
+    track(
+      down,
+      (event) => this.aim(event),
+      (event, moved) => moved && this.drop(event),
+    );
   }
 
   /** From the keyboard: the first port starts a wire, and the second ends it. */
@@ -165,7 +171,8 @@ class Gestures {
     if (wiring && end) this.finish(wiring, end);
     else if (!wiring || !under?.closest(".canvas") || under.closest("[data-box]")) return;
     else if (wiring.replacing) editor.remove([], [wiring.replacing]);
-    else if (event.type === "pointerup") this.inserting = { at: this.within(event), text: "", wiring };
+    else if (event.type === "pointerup")
+      this.inserting = { at: this.within(event), text: "", wiring };
   }
 
   cancel(): void {

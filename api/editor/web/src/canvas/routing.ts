@@ -37,18 +37,31 @@ export function direct([x1, y1]: Point, [x2, y2]: Point): Point[] {
   const middle = (a: number, b: number) => Math.round((a + b) / 2 / GRID) * GRID;
   if (x2 - x1 >= 2 * GRID) {
     const x = middle(x1, x2);
-    return [[x1, y1], [x, y1], [x, y2], [x2, y2]];
+    return [
+      [x1, y1],
+      [x, y1],
+      [x, y2],
+      [x2, y2],
+    ];
   }
   const y = Math.abs(y2 - y1) > 60 ? middle(y1, y2) : Math.max(y1, y2) + 40;
   const [out, back] = [x1 + 2 * GRID, x2 - 2 * GRID];
-  return [[x1, y1], [out, y1], [out, y], [back, y], [back, y2], [x2, y2]];
+  return [
+    [x1, y1],
+    [out, y1],
+    [out, y],
+    [back, y],
+    [back, y2],
+    [x2, y2],
+  ];
 }
 
 export function routeAll(boxes: Rect[], requests: Request[]): Route[] {
   const [left, top, right, bottom] = enclosing(boxes);
   const columns = (right - left) / GRID + 2 * MARGIN + 1;
   const rows = (bottom - top) / GRID + 2 * MARGIN + 1;
-  if (columns * rows > MAX_CELLS) return requests.map(({ from, to }) => ({ points: direct(from, to) }));
+  if (columns * rows > MAX_CELLS)
+    return requests.map(({ from, to }) => ({ points: direct(from, to) }));
   const board = new Board([left - MARGIN * GRID, top - MARGIN * GRID], columns, rows);
   for (const box of boxes) board.block(box);
   const nets = new Map([...new Set(requests.map(({ net }) => net))].map((net, i) => [net, i + 1]));
@@ -58,7 +71,10 @@ export function routeAll(boxes: Rect[], requests: Request[]): Route[] {
   const routes = new Map<Request, Route>();
   for (const request of requests.toSorted((a, b) => effort(a) - effort(b))) {
     const { net, from, to } = request;
-    routes.set(request, board.route(nets.get(net) as number, from, to) ?? { points: direct(from, to) });
+    routes.set(
+      request,
+      board.route(nets.get(net) as number, from, to) ?? { points: direct(from, to) },
+    );
   }
   return requests.map((request) => routes.get(request) as Route);
 }
@@ -144,7 +160,8 @@ class Board {
       open.push(state, price + HASTE * (across + down) + BEND * bends);
     };
     const foreign = (slot: number) => owner[slot] !== 0 && owner[slot] !== net;
-    for (const path of tree) for (const [index, state] of path.entries()) reach(state, -1, SHARED * index);
+    for (const path of tree)
+      for (const [index, state] of path.entries()) reach(state, -1, SHARED * index);
     for (let visits = 0; open.size && visits < MAX_VISITS; visits++) {
       const state = open.pop();
       if (visitedIn[state] === -search) continue;
@@ -203,7 +220,8 @@ class Heap {
     const key = keys.pop() as number;
     let at = 0;
     for (let child = 1; child < items.length; child = 2 * at + 1) {
-      if (child + 1 < items.length && (keys[child + 1] as number) < (keys[child] as number)) child++;
+      if (child + 1 < items.length && (keys[child + 1] as number) < (keys[child] as number))
+        child++;
       if ((keys[child] as number) >= key) break;
       at = this.pull(child, at);
     }

@@ -140,7 +140,9 @@ export class Editor {
     const entry = ({ name, source }: Box) =>
       `  ${name}:${source.startsWith("\n") ? source.replaceAll("\n", "\n    ") : ` ${source}`}\n`;
     const chains = wires.map(({ ends }) => `  - ${ends.join(" -> ")}\n`).join("");
-    return blocks.length ? `blocks:\n${blocks.map(entry).join("")}${chains && `wires:\n${chains}`}` : "";
+    return blocks.length
+      ? `blocks:\n${blocks.map(entry).join("")}${chains && `wires:\n${chains}`}`
+      : "";
   }
 
   /** Copies of blocks that are on this level go below them, in the same arrangement. */
@@ -155,7 +157,10 @@ export class Editor {
       return [box.id, [x + dx, y + dy]];
     });
     const positions = this.diagram.placed ? Object.fromEntries(spots) : null;
-    this.make([{ edit: "paste", text, positions }], spots.map(([, at]) => at));
+    this.make(
+      [{ edit: "paste", text, positions }],
+      spots.map(([, at]) => at),
+    );
   }
 
   /** The first move writes every position, so that the others stay where they were seen. */

@@ -18,7 +18,6 @@ export interface Run extends Omit<Outcome, "plots"> {
   plots: ScopePlot[];
   model: string;
   isPreview: boolean;
-  milliseconds: number;
 }
 
 export interface Probe {
@@ -125,7 +124,7 @@ export class Runs {
         else if (news.progress !== undefined) {
           this.activity = { label: "Running", progress: news.progress };
         } else if (news.refused) this.refusal = sentence(news.refused);
-        else if (news.plots) this.show(news as Outcome, job, performance.now() - flight.started);
+        else if (news.plots) this.show(news as Outcome, job);
       }
     } catch (error) {
       if (this.flight === flight) this.refusal = `The run was lost: ${error}`;
@@ -137,10 +136,10 @@ export class Runs {
     else this.activity = null;
   }
 
-  private show(outcome: Outcome, job: Job, milliseconds: number): void {
+  private show(outcome: Outcome, job: Job): void {
     const isPreview = Object.keys(job.overrides).length > 0;
     const plots = outcome.plots.map(unpacked);
-    const run = { ...outcome, plots, model: job.model, isPreview, milliseconds };
+    const run = { ...outcome, plots, model: job.model, isPreview };
     if (this.settled && (isPreview || this.settled.model !== run.model)) this.before = this.settled;
     if (!isPreview && run.finished) this.settled = run;
     this.latest = run;

@@ -171,6 +171,7 @@ export interface Outcome {
   finished: boolean;
   reason: string;
   endTime: number;
+  seconds: number;
   metrics: Metric[];
   plots: PackedPlot[];
   leftOut: number;

@@ -25,12 +25,12 @@
     if (runs.model === null) return ["idle", "Nothing to run yet"];
     if (runs.refusal) return ["bad", runs.refusal];
     if (!run || stale) return ["idle", runs.activity ? "Running" : "Not run since the last change"];
-    if (run.status === "ok") return ["good", `Ran ${formatNumber(run.endTime, 9)} s in ${duration(run.milliseconds)}`];
+    if (run.status === "ok") return ["good", `Ran ${formatNumber(run.endTime, 9)} s in ${duration(1000 * run.seconds)}`];
     return [run.status === "failed" ? "bad" : "idle", sentence(`${run.status} ${run.reason}`)];
   });
 
   function duration(milliseconds: number): string {
-    return milliseconds < 1000 ? `${milliseconds.toFixed(0)} ms` : `${(milliseconds / 1000).toFixed(1)} s`;
+    return milliseconds < 1000 ? `${formatNumber(milliseconds, 2)} ms` : `${(milliseconds / 1000).toFixed(1)} s`;
   }
 
   function show({ box, wire, key }: Problem) {
@@ -70,7 +70,7 @@
         {/each}
       </ul>
     {:else if run && !isEmpty}
-      <div class="plots" class:stale>
+      <div class={["plots", { stale }]}>
         {#each plots as plot (plot.key)}
           <ScopeView {plot} faint={before?.plots.find(({ key }) => key === plot.key)} />
         {:else}

@@ -70,7 +70,7 @@
   }
 </script>
 
-<div class="field" class:long class:set={entry}>
+<div class={["field", { long, set: entry }]}>
   <label for={id}>{field.name}{#if field.unit}<span aria-hidden="true">{field.unit}</span>{/if}</label>
   {#if field.kind === "switch" && !isReference}
     <input
@@ -81,7 +81,7 @@
       onchange={(event) => choose(String(event.currentTarget.checked))}
     />
   {:else if field.kind === "choice" && !isReference}
-    {@const chosen = pending ?? String(entry?.value ?? "")}
+    {const chosen = $derived(pending ?? String(entry?.value ?? ""))}
     <select {id} aria-describedby="{id}-doc" aria-invalid={!!error} value={chosen} onchange={(event) => choose(event.currentTarget.value)}>
       <option value="">{field.default ? `default (${field.default})` : ""}</option>
       {#each new Set([...field.choices, chosen].filter(Boolean)) as choice (choice)}<option>{choice}</option>{/each}
@@ -90,7 +90,7 @@
     <textarea
       {id}
       {rows}
-      class:code={field.kind !== "text"}
+      class={{ code: field.kind !== "text" }}
       spellcheck="false"
       aria-describedby="{id}-doc"
       aria-invalid={!!error}
@@ -119,7 +119,7 @@
     {/if}
   {/if}
   {#if travel && Number.isFinite(value)}
-    {@const at = Number.isFinite(Number(pending || NaN)) ? Number(pending) : value}
+    {const at = $derived(Number.isFinite(Number(pending || NaN)) ? Number(pending) : value)}
     <input
       type="range"
       aria-label="{field.name} slider"

@@ -26,13 +26,13 @@
 
 <div role="group" aria-label="Inputs" onfocusin={() => (wanted = true)} onpointerenter={() => (wanted = true)}>
   {#each box.inputs as port (port.name)}
-    {@const wire = editor.diagram.wires.find(({ to }) => to[0] === box.id && to[1] === port.name)}
-    {@const fitting = wanted ? outputs.filter((each) => !misfit(each.port, { ...port, wired: false })) : []}
-    {@const name = port.name === NEW_PORT ? "new input" : port.name || box.name}
+    {const wire = $derived(editor.diagram.wires.find(({ to }) => to[0] === box.id && to[1] === port.name))}
+    {const fitting = $derived(wanted ? outputs.filter((each) => !misfit(each.port, { ...port, wired: false })) : [])}
+    {const name = $derived(port.name === NEW_PORT ? "new input" : port.name || box.name)}
     {#if freelyNamed && wire}
       <input aria-label="Name of {name}" value={name} onchange={(event) => relabel(wire, event.currentTarget.value.trim())} />
     {:else}
-      <span class:faint={!port.required && !wire} title={port.doc}>{name}</span>
+      <span class={{ faint: !port.required && !wire }} title={port.doc}>{name}</span>
     {/if}
     <select aria-label="Source of {name}" value={wire?.ends[0] ?? ""} onchange={(event) => choose(port, wire, event.currentTarget.value)}>
       <option value="">{wire ? "(remove the wire)" : ""}</option>

@@ -33,8 +33,8 @@
           <tr>
             <th scope="row">{row} <small>{unit}</small></th>
             {#each columns as [, own]}
-              {@const { name, value } = own[index] as Metric}
-              {@const was = earlier.has(name) ? formatNumber(earlier.get(name)) : ""}
+              {const { name, value } = $derived(own[index] as Metric)}
+              {const was = $derived(earlier.has(name) ? formatNumber(earlier.get(name)) : "")}
               <td>
                 <span data-metric={name}>{formatNumber(value)}</span>
                 {#if was && was !== formatNumber(value)}<small title="In the run before">{was}</small>{/if}

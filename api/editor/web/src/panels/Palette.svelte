@@ -50,7 +50,7 @@
       {@render entries(found)}
     {:else}
       {#each roles as role (role)}
-        {@const types = found.filter((type) => type.role === role)}
+        {const types = $derived(found.filter((type) => type.role === role))}
         <details open={["plants", "sensors", "custom"].includes(role)}>
           <summary><h2>{HEADINGS[role] ?? role}</h2><small>{types.length}</small></summary>
           {@render entries(types)}

@@ -14,6 +14,7 @@
     lines: plot.lines,
     faint: faint?.label === plot.label ? faint.lines : undefined,
     label: plot.label,
+    xUnit: "s",
     levels: plot.levels,
   });
   const selected = $derived(editor.selection.has(plot.scope) && !editor.file.level.length);
@@ -34,7 +35,7 @@
   });
 </script>
 
-<figure class:marked={probe || selected} aria-label={plot.title} bind:this={figure}>
+<figure class={{ marked: probe || selected }} aria-label={plot.title} bind:this={figure}>
   <figcaption>
     <span title={plot.title}>{plot.title}</span>
     {#if probe}

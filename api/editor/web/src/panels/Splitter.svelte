@@ -19,7 +19,7 @@
 <!-- svelte-ignore a11y_no_noninteractive_tabindex, a11y_no_noninteractive_element_interactions -->
 <div
   role="separator"
-  class:upright
+  class={{ upright }}
   tabindex="0"
   aria-label={label}
   aria-orientation={upright ? "vertical" : "horizontal"}

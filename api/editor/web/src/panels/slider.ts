@@ -21,7 +21,13 @@ function roundUp(size: number): number {
 export function travelOf({ name, kind, min, max }: Field, value: number): Travel | null {
   if (UNSLIDABLE.includes(name) || !Number.isFinite(value)) return null;
   const narrow = min && max && max.value - min.value <= 2 && (!value || Math.abs(value) >= 0.05);
-  const reach = narrow ? Infinity : value ? roundUp(2 * Math.abs(value)) : kind === "integer" ? 10 : 1;
+  const reach = narrow
+    ? Infinity
+    : value
+      ? roundUp(2 * Math.abs(value))
+      : kind === "integer"
+        ? 10
+        : 1;
   const low = Math.max(min?.value ?? -Infinity, value > 0 && !narrow ? 0 : -reach);
   const high = Math.min(max?.value ?? Infinity, value < 0 && !narrow ? 0 : reach);
   if (!(low < high)) return null;

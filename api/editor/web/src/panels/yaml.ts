@@ -93,7 +93,9 @@ export class YamlPane {
   reveal(line: number): void {
     const { doc } = this.view.state;
     if (this.view.hasFocus || line > doc.lines) return;
-    this.view.dispatch({ effects: EditorView.scrollIntoView(doc.line(line).from, { yMargin: 60 }) });
+    this.view.dispatch({
+      effects: EditorView.scrollIntoView(doc.line(line).from, { yMargin: 60 }),
+    });
   }
 
   destroy(): void {

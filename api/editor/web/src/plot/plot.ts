@@ -15,7 +15,7 @@ const AXIS: uPlot.Axis = {
   gap: 3,
   grid: { stroke: "#edf0f3", width: 1 },
   ticks: { show: false },
-  values: (_, ticks) => ticks.map((tick) => (tick == null ? "" : formatNumber(tick, 9))),
+  values: ticks(),
 };
 
 let links = 0;
@@ -70,7 +70,7 @@ export class Plot {
   update(panel: Panel): void {
     this.panel = panel;
     const looks = panel.lines.map((line) => [line.name, line.colour, line.style, line.band?.name]);
-    const form = JSON.stringify([looks, panel.label, panel.xLabel, panel.log, panel.logX]);
+    const form = JSON.stringify([looks, { ...panel, lines: 0, faint: 0, limits: 0 }]);
     if (this.chart && form === this.form) {
       this.chart.setData(aligned(panel.lines));
     } else {
@@ -106,7 +106,8 @@ export class Plot {
   }
 
   private options(): uPlot.Options {
-    const { lines, label, xLabel, log, logX } = this.panel;
+    const { lines, label, xLabel, xUnit, log, logX, levels = [] } = this.panel;
+    const named = levels.length ? { splits: [...levels.keys()], values: () => levels } : {};
     const zoomOut = () => {
       this.link.zoomTo(null);
       return null;
@@ -120,8 +121,8 @@ export class Plot {
         y: { distr: log ? 3 : 1, range: () => this.yRange() },
       },
       axes: [
-        { ...AXIS, size: 22, space: 64, ...(xLabel ? { label: xLabel } : {}) },
-        { ...AXIS, size: labelRoom, space: 28, ...(label ? { label } : {}) },
+        { ...AXIS, size: 22, space: 64, values: ticks(xUnit), ...(xLabel ? { label: xLabel } : {}) },
+        { ...AXIS, size: labelRoom, space: 28, ...(label ? { label } : {}), ...named },
       ],
       series: [{}, ...lines.map((line) => series(line, !this.hidden.has(line.name)))],
       cursor: {
@@ -143,7 +144,8 @@ export class Plot {
   }
 
   private yRange(): Range {
-    const { lines, faint = [], limits, log = false } = this.panel;
+    const { lines, faint = [], limits, log = false, levels } = this.panel;
+    if (levels?.length) return [-0.4, levels.length - 0.6];
     if (limits && !this.link.zoom) return limits;
     const [least, most] = yExtent(this.visible([...lines, ...faint]), this.link.range(), log);
     if (least > most) return log ? [1, 10] : [0, 1];
@@ -201,8 +203,11 @@ export class Plot {
       const swatch = element("span", "plot-swatch");
       swatch.dataset.style = line.style;
       swatch.style.color = line.colour;
-      const name = line.band ? `${line.name} (${line.band.name})` : line.name;
-      entry.append(swatch, name);
+      // After the first of a vector's elements, the index is enough.
+      const [, vector, place] = line.name.match(/^(.*\[)(\d+)\]$/) ?? [];
+      const name = vector && lines[index - 1]?.name.startsWith(vector) ? place : line.name;
+      entry.append(swatch, line.band ? `${name} (${line.band.name})` : `${name}`);
+      entry.ariaLabel = line.name;
       entry.ariaPressed = String(!this.hidden.has(line.name));
       entry.onclick = () => {
         const show = this.hidden.delete(line.name);
@@ -225,7 +230,8 @@ export class Plot {
     const rows = this.visible(this.panel.lines).map(({ name, x, y, colour }) => {
       const row = element("div", "");
       row.style.color = colour;
-      row.textContent = `${name}  ${formatNumber(y[indexAt(x, at)])}`;
+      const value = y[indexAt(x, at)];
+      row.textContent = `${name}  ${this.panel.levels?.[value ?? -1] ?? formatNumber(value)}`;
       return row;
     });
     this.readout.replaceChildren(`at ${formatNumber(at)}`, ...rows);
@@ -235,6 +241,10 @@ export class Plot {
 
 function element<Tag extends keyof HTMLElementTagNameMap>(tag: Tag, className: string) {
   return Object.assign(document.createElement(tag), { className });
+}
+
+function ticks(unit = ""): uPlot.Axis.DynamicValues {
+  return (_, splits) => splits.map((at) => (at == null ? "" : `${formatNumber(at, 9)} ${unit}`.trim()));
 }
 
 function labelRoom(_: uPlot, labels: string[] | null): number {

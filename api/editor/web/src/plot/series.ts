@@ -27,10 +27,14 @@ export interface Panel {
   faint?: Line[] | undefined;
   label?: string;
   xLabel?: string;
+  /** Written after each tick of x, where there is no room for a label. */
+  xUnit?: string;
   log?: boolean;
   logX?: boolean;
   /** The range of y. Left out, it takes in all that is in view. */
   limits?: Range;
+  /** The names of y = 0, 1, 2 and so on, which label the axis in place of numbers. */
+  levels?: string[];
 }
 
 /** Little-endian floats from base64, of 4 bytes each if `short` and else of 8. */
