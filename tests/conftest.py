@@ -1,8 +1,11 @@
 import os
+import shutil
 import signal
 from pathlib import Path
 
 import pytest
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "msedge")
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -22,3 +25,18 @@ def data():
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        named = os.environ.get("CELLWIRE_BROWSER")
+        candidates = [named] if named else [*BROWSERS, playwright.chromium.executable_path]
+        if not (path := next(filter(None, map(shutil.which, candidates)), None)):
+            reason = "no Chromium to open pages in; install it, or set CELLWIRE_BROWSER to one"
+            (pytest.fail if os.environ.get("CI", "").lower() == "true" else pytest.skip)(reason)
+        # Chromium's sandbox cannot start as root.
+        is_root = hasattr(os, "geteuid") and os.geteuid() == 0
+        yield playwright.chromium.launch(executable_path=path, chromium_sandbox=not is_root)

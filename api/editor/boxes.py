@@ -68,11 +68,11 @@ class Box:
     def measure(self) -> None:
         """Settle which ports show, where they are, and the size."""
         for side in (self.inputs, self.outputs):
-            for port in side:
-                port.shown = port.wired or port.required
-            if not any(port.shown for port in side):
-                for port in side[: 1 if side is self.inputs else 2]:
-                    port.shown = port.name not in GATE_INPUTS
+            for i, port in enumerate(side):
+                main = side is self.outputs and (i == 0 or port.name == "soc" or len(side) == 2)
+                port.shown = port.wired or port.required or main
+            if side and not any(port.shown for port in side):
+                side[0].shown = side[0].name not in GATE_INPUTS
             side.sort(key=lambda port: not port.shown)
             alone = sum(port.shown for port in side) == 1
             for port in side:

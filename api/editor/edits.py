@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Callable, Mapping
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
 
 from cellwire.blocks.catalogue import block_type
 from cellwire.diagrams.loading.format import DIAGRAM_VERSION, check_name
@@ -24,6 +26,7 @@ from cellwire.files.writing import to_flow
 from cellwire.solver.errors import InputError, Place
 
 Made = list[str] | None
+_Keys = Annotated[list[str], Field(min_length=1)]
 
 _FIRST_CELL = "cui2018"
 _NEW_FILE = {"version": str(DIAGRAM_VERSION), "dt": "0.1", "duration": "3600"}
@@ -70,7 +73,7 @@ def _placed(sheet: Sheet, box: str, at: Position | None) -> Made:
     return [box]
 
 
-def set_value(sheet: Sheet, path: list[str], text: str, as_text: bool = False) -> None:
+def set_value(sheet: Sheet, path: _Keys, text: str, as_text: bool = False) -> None:
     """Set what a form's field holds, as YAML unless it is `as_text`. Empty, it is removed."""
     *inside, key = path
     holder: Any = sheet.values

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pydantic import ConfigDict, validate_call
+from pydantic import BaseModel, ConfigDict, Field, validate_call
 
 from cellwire.diagrams.loading.diagnosis import Diagnosis, diagnose
 from cellwire.diagrams.loading.format import DIAGRAM_VERSION
@@ -25,8 +25,12 @@ Level = Sequence[str]
 
 _CHECKED = ConfigDict(arbitrary_types_allowed=True, allow_inf_nan=False)
 _EDITS: dict[str, Callable[..., list[str] | None]] = {
-    name: validate_call(edit, config=_CHECKED) for name, edit in EDITS.items()
+    name: validate_call(config=_CHECKED)(edit) for name, edit in EDITS.items()
 }
+
+
+class _Edit(BaseModel, extra="allow"):
+    edit: str = Field(pattern=f"^({'|'.join(EDITS)})$")
 
 
 @dataclass(frozen=True)
@@ -98,9 +102,8 @@ class Session:
         found = self._current(level, revision)
         begin(found.sheet)
         made = []
-        for edit in edits:
-            arguments = dict(edit)
-            made += _EDITS[arguments.pop("edit")](found.sheet, **arguments) or []
+        for edit in map(_Edit.model_validate, edits):
+            made += _EDITS[edit.edit](found.sheet, **(edit.model_extra or {})) or []
         try:
             _ = found.sheet.source.values
         except InputError as error:

@@ -89,7 +89,7 @@ class Source:
         bare = [[_ENDING.sub("\n", line) for line in lines] for lines in (old, new)]
         lines = [line.replace("\n", self._ending) for line in bare[1]]
         if len(set(_ENDING.findall(self.text))) > 1:
-            for i, j, size in SequenceMatcher(None, *bare).get_matching_blocks():
+            for i, j, size in SequenceMatcher(None, bare[0], bare[1]).get_matching_blocks():
                 lines[j : j + size] = old[i : i + size]
         self._become("".join(lines))
 

@@ -1,16 +1,12 @@
 """Reports as a user meets them, in headless Chromium."""
 
-import os
-import shutil
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from cellwire.diagrams.report import Line, Panel, Report
 from support import build, estimation
 
-BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "msedge")
 AWKWARD = [
     "</script><script>document.title='run'</script>",
     "<img src=x onerror=\"document.title='run'\">",
@@ -18,19 +14,6 @@ AWKWARD = [
     "$x$ a\\b %{y} {{ 1 }}",
     "_电池",
 ]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        named = os.environ.get("CELLWIRE_BROWSER")
-        candidates = [named] if named else [*BROWSERS, playwright.chromium.executable_path]
-        if not (path := next(filter(None, map(shutil.which, candidates)), None)):
-            reason = "no Chromium to open reports in; install it, or set CELLWIRE_BROWSER to one"
-            (pytest.fail if os.environ.get("CI", "").lower() == "true" else pytest.skip)(reason)
-        # Chromium's sandbox cannot start as root.
-        is_root = hasattr(os, "geteuid") and os.geteuid() == 0
-        yield playwright.chromium.launch(executable_path=path, chromium_sandbox=not is_root)
 
 
 @pytest.fixture

@@ -173,16 +173,32 @@ def test_random_edits_keep_other_lines_and_undo_restores_the_bytes(name, tmp_pat
 @pytest.mark.parametrize(
     ("edit", "old", "new"),
     [
-        (dict(edit="set_value", path=["blocks", "more", "gain"], text="1e-3"), "5  #", "1e-3  #"),
-        (dict(edit="set_value", path=["blocks", "one", "value"], text=""), ", value: 2", ""),
-        (dict(edit="set_value", path=["blocks", "one", "value"], text="0,5"), "2}", "'0,5'}"),
-        (dict(edit="set_value", path=["blocks", "more", "a"], text="1"), "five\n", "five\n    a: 1\n"),
-        (dict(edit="set_value", path=["seed"], text="4"), "parameters", "seed: 4\nparameters"),
-        (dict(edit="add", type="abs"), "wires:", "  abs:   {type: abs}\nwires:"),
-        (dict(edit="delete", boxes=[], wires=[("twice", "more")]), " -> more -> last  # all", "  # all\n  - more -> last"),
-        (dict(edit="move", positions={"one": [1, 2]}), "# the end", "layout:\n  one: [1, 2]\n# the end"),
+        (
+            {"edit": "set_value", "path": ["blocks", "more", "gain"], "text": "1e-3"},
+            "5  #",
+            "1e-3  #",
+        ),
+        ({"edit": "set_value", "path": ["blocks", "one", "value"], "text": ""}, ", value: 2", ""),
+        ({"edit": "set_value", "path": ["blocks", "one", "value"], "text": "0,5"}, "2}", "'0,5'}"),
+        (
+            {"edit": "set_value", "path": ["blocks", "more", "a"], "text": "1"},
+            "five\n",
+            "five\n    a: 1\n",
+        ),
+        ({"edit": "set_value", "path": ["seed"], "text": "4"}, "parameters", "seed: 4\nparameters"),
+        ({"edit": "add", "type": "abs"}, "wires:", "  abs:   {type: abs}\nwires:"),
+        (
+            {"edit": "delete", "boxes": [], "wires": [("twice", "more")]},
+            " -> more -> last  # all",
+            "  # all\n  - more -> last",
+        ),
+        (
+            {"edit": "move", "positions": {"one": [1, 2]}},
+            "# the end",
+            "layout:\n  one: [1, 2]\n# the end",
+        ),
     ],
-)  # fmt: skip
+)
 def test_an_edit_is_written_as_a_person_would_write_it(opened, edit, old, new):
     assert opened().edit(**edit) == SMALL.replace(old, new)
 
@@ -238,11 +254,13 @@ def test_an_alias_is_changed_without_its_anchor(opened):
 @pytest.mark.parametrize(
     "text",
     [
-        '{\n "dt": 1,\n "blocks": {\n  "a": {"type": "clock"},\n  "b": {"type": "abs"}\n },\n "wires": ["a -> b"]\n}',
+        '{\n "dt": 1,\n "blocks": {\n  "a": {"type": "clock"},\n  "b": {"type": "abs"}\n },'
+        '\n "wires": ["a -> b"]\n}',
         "dt: 1\nblocks: {a: {type: clock}, b: {type: abs}}\nwires:\n- a → b",
-        "---\nwires: ['a->b',]\nblocks:\n    a:\n        type: clock\n    'b': {type: abs, }\ndt: 1\n...\n",
+        "---\nwires: ['a->b',]\nblocks:\n    a:\n        type: clock\n    'b': {type: abs, }\n"
+        "dt: 1\n...\n",
     ],
-)  # fmt: skip
+)
 def test_other_styles_of_yaml_are_edited_too(opened, text):
     file = opened(text)
     file.edit("add", type="statistics", at=[0, 0])
@@ -308,7 +326,8 @@ def test_only_subsystem_files_within_the_folder_are_written(tmp_path):
     (folder := tmp_path / "project").mkdir()
     for path in (folder / "near.yaml", tmp_path / "far.yaml", tmp_path / "unnamed.yaml"):
         path.write_text(SMALL)
-    blocks = "{near: {type: subsystem, diagram: near.yaml}, far: {type: subsystem, diagram: ../far.yaml}}"
+    blocks = "{near: {type: subsystem, diagram: near.yaml}, "
+    blocks += "far: {type: subsystem, diagram: ../far.yaml}}"
     file = Opened(folder / "d.yaml", f"dt: 1\nduration: 1\nblocks: {blocks}")
     file.enter("near")
     file.edit("add", type="abs")
@@ -336,12 +355,18 @@ def test_each_problem_is_on_its_block_port_field_or_wire(opened):
 @pytest.mark.parametrize(
     "text",
     [
-        "[1]", "blocks: 3", "blocks: {a: 1, b: , c: {type: [x]}}\nwires: 7\nlayout: {a: x}", "a: {",
-        "version: 9", "dt: x\nblocks: {s: {type: subsystem}, t: {type: subsystem, diagram: d.yaml}}",
-        "inputs: 3\noutputs: {a: 1}\nparameters: [1]\nblocks: {a.b: {type: abs}}\nwires: [1, a -> a, {a: b}]",
-        "inputs: [a]\noutputs: [a]\nblocks: {s: {type: subsystem, x: 1, diagram: {}}}\nwires: [a -> a -> s -> s.q]",
+        "[1]",
+        "blocks: 3",
+        "blocks: {a: 1, b: , c: {type: [x]}}\nwires: 7\nlayout: {a: x}",
+        "a: {",
+        "version: 9",
+        "dt: x\nblocks: {s: {type: subsystem}, t: {type: subsystem, diagram: d.yaml}}",
+        "inputs: 3\noutputs: {a: 1}\nparameters: [1]\nblocks: {a.b: {type: abs}}\n"
+        "wires: [1, a -> a, {a: b}]",
+        "inputs: [a]\noutputs: [a]\nblocks: {s: {type: subsystem, x: 1, diagram: {}}}\n"
+        "wires: [a -> a -> s -> s.q]",
     ],
-)  # fmt: skip
+)
 def test_any_text_gives_a_view_with_its_problems(opened, text):
     file = opened(text)
     assert file.view["text"] == text

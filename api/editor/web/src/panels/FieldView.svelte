@@ -71,18 +71,18 @@
 </script>
 
 <div class={["field", { long, set: entry }]}>
-  <label for={id}>{field.name}{#if field.unit}<span aria-hidden="true">{field.unit}</span>{/if}</label>
+  <div class="name"><label for={id}>{field.name}</label><span id="{id}-unit">{field.unit}</span></div>
   {#if field.kind === "switch" && !isReference}
     <input
       {id}
       type="checkbox"
-      aria-describedby="{id}-doc"
+      aria-describedby="{id}-unit {id}-doc"
       checked={(text || field.default).toLowerCase() === "true"}
       onchange={(event) => choose(String(event.currentTarget.checked))}
     />
   {:else if field.kind === "choice" && !isReference}
     {const chosen = $derived(pending ?? String(entry?.value ?? ""))}
-    <select {id} aria-describedby="{id}-doc" aria-invalid={!!error} value={chosen} onchange={(event) => choose(event.currentTarget.value)}>
+    <select {id} aria-describedby="{id}-unit {id}-doc" aria-invalid={!!error} value={chosen} onchange={(event) => choose(event.currentTarget.value)}>
       <option value="">{field.default ? `default (${field.default})` : ""}</option>
       {#each new Set([...field.choices, chosen].filter(Boolean)) as choice (choice)}<option>{choice}</option>{/each}
     </select>
@@ -92,7 +92,7 @@
       {rows}
       class={{ code: field.kind !== "text" }}
       spellcheck="false"
-      aria-describedby="{id}-doc"
+      aria-describedby="{id}-unit {id}-doc"
       aria-invalid={!!error}
       value={text}
       oninput={(event) => hold(event.currentTarget.value)}
@@ -106,7 +106,7 @@
       spellcheck="false"
       autocomplete="off"
       placeholder={field.required ? "required" : field.default}
-      aria-describedby="{id}-doc"
+      aria-describedby="{id}-unit {id}-doc"
       aria-required={field.required}
       aria-invalid={!!error}
       value={text}
@@ -139,10 +139,10 @@
 
 <style>
   .field { display: grid; grid-template-columns: minmax(0, 1fr) 46%; align-items: center; gap: 1px 8px; margin: 9px 0; }
-  .field > :not(label, input, select), .long > *, .field > [type="range"] { grid-column: 1 / -1; }
+  .field > :not(.name, input, select), .long > *, .field > [type="range"] { grid-column: 1 / -1; }
   label { overflow-wrap: anywhere; }
   .set label { font-weight: 600; }
-  label span { margin-left: 5px; color: var(--faint); font-size: 11.5px; font-weight: 400; }
+  .name span { margin-left: 5px; color: var(--faint); font-size: 11.5px; font-weight: 400; }
   textarea { height: auto; padding-block: 4px; resize: vertical; }
   .code { font: 11.5px/1.45 var(--mono); }
   [type="checkbox"] { justify-self: start; margin: 4px 0; }

@@ -121,7 +121,13 @@ export class Plot {
         y: { distr: log ? 3 : 1, range: () => this.yRange() },
       },
       axes: [
-        { ...AXIS, size: 22, space: 64, values: ticks(xUnit), ...(xLabel ? { label: xLabel } : {}) },
+        {
+          ...AXIS,
+          size: 22,
+          space: 64,
+          values: ticks(xUnit),
+          ...(xLabel ? { label: xLabel } : {}),
+        },
         { ...AXIS, size: labelRoom, space: 28, ...(label ? { label } : {}), ...named },
       ],
       series: [{}, ...lines.map((line) => series(line, !this.hidden.has(line.name)))],
@@ -244,7 +250,8 @@ function element<Tag extends keyof HTMLElementTagNameMap>(tag: Tag, className: s
 }
 
 function ticks(unit = ""): uPlot.Axis.DynamicValues {
-  return (_, splits) => splits.map((at) => (at == null ? "" : `${formatNumber(at, 9)} ${unit}`.trim()));
+  return (_, splits) =>
+    splits.map((at) => (at == null ? "" : `${formatNumber(at, 9)} ${unit}`.trim()));
 }
 
 function labelRoom(_: uPlot, labels: string[] | null): number {
