@@ -34,7 +34,7 @@ class Estimator(Block):
     temperature: float = celsius(25.0, "Assumed until one is measured.", gt=-273.15)
     inputs = {
         "current": Input("A", "Positive on discharge. On NaN, the last value is used."),
-        "voltage": Input("V", "The terminal voltage. On NaN, it only predicts."),
+        "voltage": Input("V", "The terminal voltage. On NaN or 0, it only predicts."),
         "temperature": Input("°C", "The cell's. On NaN, the last value is used.", default=math.nan),
     }
     gate_inputs = SLEEP_INPUTS
@@ -61,6 +61,11 @@ def hold_inputs(state: Record, inputs: Record) -> None:
     """Keep the latest current and temperature that were really measured."""
     state.current = latest(inputs.current, state.current)
     state.temperature = latest(inputs.temperature, state.temperature)
+
+
+def measured_voltage(reading: float) -> float:
+    """NaN for 0 V or less, which is what a sensor that is off or not yet ready reads."""
+    return reading if reading > 0.0 else math.nan
 
 
 def rest_work(context: Context, states: int) -> dict[str, int | tuple[int, ...]]:

@@ -8,7 +8,7 @@ long loop would keep the filter's kernel from running in SIMD lanes.
 import math
 
 from cellwire.blocks.contract import Record
-from cellwire.blocks.estimators.estimator import hold_inputs
+from cellwire.blocks.estimators.estimator import hold_inputs, measured_voltage
 from cellwire.cells.rested import place_at_rest
 
 _POINTS = 256
@@ -22,11 +22,12 @@ def find_start(
     params: Record, state: Record, work: Record, inputs: Record, outputs: Record
 ) -> None:
     if state.searching:
-        state.searching = math.isnan(inputs.voltage)
+        reading = measured_voltage(inputs.voltage)
+        state.searching = math.isnan(reading)
         hold_inputs(state, inputs)
         guess, variance = params.soc_moments(state)
         if params.robust and not state.searching and variance > 0.0:
-            soc, posterior = _grid_posterior(params, state, work, inputs.voltage, guess, variance)
+            soc, posterior = _grid_posterior(params, state, work, reading, guess, variance)
             params.set_soc(state, soc, math.sqrt(min(posterior / variance, 1.0)))
         outputs.start = params.soc_moments(state)[0]
 

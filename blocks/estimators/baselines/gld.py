@@ -4,7 +4,7 @@ import numpy as np
 
 from cellwire.blocks.contract import Context, Fixed, Output, Record, Setup, param
 from cellwire.blocks.estimators.baselines.lookup import Lookup, polarisation, read_soc
-from cellwire.blocks.estimators.estimator import hold_inputs
+from cellwire.blocks.estimators.estimator import hold_inputs, measured_voltage
 from cellwire.blocks.estimators.matrices import kalman_update, project
 from cellwire.cells import gas_liquid
 from cellwire.cells.rested import ocv_at
@@ -60,15 +60,16 @@ class Gld(Lookup, type="gld"):
     ) -> None:
         hold_inputs(state, inputs)
         current, temperature = state.current, state.temperature
-        measured = not math.isnan(inputs.voltage)
+        reading = measured_voltage(inputs.voltage)
+        measured = not math.isnan(reading)
         unmodelled = polarisation(params, state)
-        previous = _previous_ocv(params, state, inputs.voltage, unmodelled)
+        previous = _previous_ocv(params, state, reading, unmodelled)
         counted = ocv_at(params, work.point, state.soc, temperature)
         expected = gas_liquid.terminal_voltage(params.k, state.ocv, counted, current, temperature)
-        voltage = inputs.voltage if measured else expected
+        voltage = reading if measured else expected
         ocv = gas_liquid.open_circuit_voltage(params.k, previous, voltage, current, temperature)
         if params.online:
-            _adapt(params, state, work, previous, ocv, inputs.voltage)
+            _adapt(params, state, work, previous, ocv, reading)
             found = gas_liquid.open_circuit_voltage(
                 state.k, previous, voltage, current, temperature
             )

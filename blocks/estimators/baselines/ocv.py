@@ -2,7 +2,7 @@ import math
 
 from cellwire.blocks.contract import Context, Record, Setup, param
 from cellwire.blocks.estimators.baselines.lookup import Lookup, polarisation, read_soc
-from cellwire.blocks.estimators.estimator import hold_inputs
+from cellwire.blocks.estimators.estimator import hold_inputs, measured_voltage
 from cellwire.cells.rested import ocv_at
 
 
@@ -31,10 +31,11 @@ class Ocv(Lookup, type="ocv"):
         params: Record, state: Record, work: Record, inputs: Record, outputs: Record
     ) -> None:
         hold_inputs(state, inputs)
-        measured, drop = not math.isnan(inputs.voltage), params.resistance * state.current
+        reading = measured_voltage(inputs.voltage)
+        measured, drop = not math.isnan(reading), params.resistance * state.current
         outputs.voltage = ocv_at(params, work.point, state.soc, state.temperature) - drop
         variance = params.voltage_noise * params.voltage_noise + polarisation(params, state)
-        soc, std = read_soc(params, work, inputs.voltage + drop, variance, state.temperature)
+        soc, std = read_soc(params, work, reading + drop, variance, state.temperature)
         outputs.soc = soc = soc if measured else min(max(state.soc, 0.0), 1.0)
         outputs.soc_std = state.std = std if measured else state.std
         state.soc = params.cell.count_charge(soc, state.current)

@@ -4,7 +4,7 @@ import numpy as np
 
 from cellwire.blocks.contract import Array, Context, Output, Record, Setup, param
 from cellwire.blocks.estimators.baselines.lookup import Lookup, polarisation, read_soc, unload
-from cellwire.blocks.estimators.estimator import hold_inputs
+from cellwire.blocks.estimators.estimator import hold_inputs, measured_voltage
 from cellwire.blocks.estimators.matrices import dot, kalman_update, project
 from cellwire.cells.rested import ocv_at
 
@@ -94,10 +94,11 @@ class Rls(Lookup, type="rls"):
         theta, p, h, current = state.theta, state.p, work.h, state.current
         h[_G], h[_LEVEL] = state.lagged_voltage, 1.0
         h[_R0], h[_LAGGED] = -current, -state.lagged_current
-        expected, measured = dot(h, theta), not math.isnan(inputs.voltage)
+        reading = measured_voltage(inputs.voltage)
+        expected, measured = dot(h, theta), not math.isnan(reading)
         outputs.voltage = state.trend + expected
-        state.trend = inputs.voltage - expected if measured and not state.samples else state.trend
-        y = inputs.voltage - state.trend if measured else expected
+        state.trend = reading - expected if measured and not state.samples else state.trend
+        y = reading - state.trend if measured else expected
         _regress(params, state, work, y - expected, measured)
         state.lagged_voltage += params.settling * (y - state.lagged_voltage)
         state.lagged_current += params.settling * (current - state.lagged_current)
@@ -113,7 +114,7 @@ class Rls(Lookup, type="rls"):
         offset_variance = p[_LEVEL, _LEVEL] + offset * (2.0 * p[_G, _LEVEL] + offset * p[_G, _G])
         variance = max(offset_variance, 0.0) / ((1.0 - g) * (1.0 - g)) + polarisation(params, state)
         outputs.soc, outputs.soc_std = read_soc(params, work, ocv, variance, state.temperature)
-        _follow_ocv(params, state, work, inputs.voltage)
+        _follow_ocv(params, state, work, reading)
 
 
 def _limited_fit(state: Record, fit: Array) -> Array:

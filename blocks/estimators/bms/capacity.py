@@ -3,7 +3,13 @@ import math
 import numpy as np
 
 from cellwire.blocks.contract import Block, Context, Input, Output, Record, Setup, param
-from cellwire.blocks.estimators.estimator import SLEEP_INPUTS, hold_inputs, rest, rest_work
+from cellwire.blocks.estimators.estimator import (
+    SLEEP_INPUTS,
+    hold_inputs,
+    measured_voltage,
+    rest,
+    rest_work,
+)
 from cellwire.blocks.estimators.matrices import copy_vector, dot, kalman_update, project
 from cellwire.cells.references import CellParameter
 from cellwire.solver.contract.declaration import celsius
@@ -94,9 +100,10 @@ class Capacity(Block, type="capacity"):
             state.started = reached(clock, params.settle)
         load = state.current * state.resistance
         perturbed_load = state.current * (state.resistance + _DELTA)
-        if state.started and not math.isnan(inputs.voltage):
+        reading = measured_voltage(inputs.voltage)
+        if state.started and not math.isnan(reading):
             voltage = cell.voltage_slopes(x, load, temperature, work.next)
-            error = inputs.voltage - voltage
+            error = reading - voltage
             dv_dr = (cell.voltage(perturbed, perturbed_load, temperature) - voltage) / _DELTA
             state.error += error
             state.dv_dr_error += dv_dr * error

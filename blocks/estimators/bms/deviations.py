@@ -17,7 +17,7 @@ from cellwire.blocks.contract import (
     Unchecked,
     param,
 )
-from cellwire.blocks.estimators.estimator import SLEEP_INPUTS, hold_inputs
+from cellwire.blocks.estimators.estimator import SLEEP_INPUTS, hold_inputs, measured_voltage
 from cellwire.cells.references import CellParameter
 from cellwire.cells.rested import place_at_rest, rest_params
 from cellwire.solver.contract.declaration import celsius
@@ -93,7 +93,10 @@ class Deviations(Block, type="deviations"):
             state.bleed[g] = latest(inputs.balancing[g], state.bleed[g])
             place_at_rest(params, state.mean_soc + state.soc[g], work.x)
             own = cell.voltage_slopes(work.x, state.bleed[g], state.temperature, work.jacobian)
-            work.residual[g], work.ocv_slope[g] = inputs.voltage[g] - own, work.jacobian[0]
+            work.residual[g], work.ocv_slope[g] = (
+                measured_voltage(inputs.voltage[g]) - own,
+                work.jacobian[0],
+            )
             for i in range(1, len(work.x)):
                 work.ocv_slope[g] += work.jacobian[i] * params.rest_rise[i]
         # The drop that the load causes, and the mean ΔR, of the groups that were measured.

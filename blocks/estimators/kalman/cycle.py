@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import ClassVar
 
 from cellwire.blocks.contract import Array, Context, Failure, Fixed, Record, Setup, param
-from cellwire.blocks.estimators.estimator import hold_inputs, rest, rest_work
+from cellwire.blocks.estimators.estimator import hold_inputs, measured_voltage, rest, rest_work
 from cellwire.blocks.estimators.kalman.resting import relaxation
 from cellwire.blocks.estimators.tuning import Filter, Tuned, voltage_variance
 
@@ -101,9 +101,10 @@ class KalmanFilter(Filter):
     ) -> None:
         hold_inputs(state, inputs)
         r = voltage_variance(params, state)
-        voltage, variance = params.observe(state, work, inputs.voltage, r)
-        measured = not math.isnan(inputs.voltage)
-        innovation = inputs.voltage - voltage if measured else 0.0
+        reading = measured_voltage(inputs.voltage)
+        voltage, variance = params.observe(state, work, reading, r)
+        measured = not math.isnan(reading)
+        innovation = reading - voltage if measured else 0.0
         inverse_s = 1.0 / (variance + r) if measured else 0.0
         for i in range(len(state.x)):
             work.gain[i] = work.p_xy[i] * inverse_s

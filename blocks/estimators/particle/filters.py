@@ -8,7 +8,7 @@ import math
 from typing import ClassVar, Literal
 
 from cellwire.blocks.contract import Buffer, Context, Fixed, Output, Record, Setup, param
-from cellwire.blocks.estimators.estimator import hold_inputs, rest, rest_work
+from cellwire.blocks.estimators.estimator import hold_inputs, measured_voltage, rest, rest_work
 from cellwire.blocks.estimators.matrices import cholesky, lower_factor
 from cellwire.blocks.estimators.particle.resampling import SCHEMES, choose_ancestors
 from cellwire.blocks.estimators.particle.weights import exponentiate
@@ -115,8 +115,9 @@ class Pf(Filter, type="pf"):
         random: Record,
     ) -> None:
         hold_inputs(state, inputs)
-        measured = not math.isnan(inputs.voltage)
-        voltage = inputs.voltage if measured else 0.0
+        reading = measured_voltage(inputs.voltage)
+        measured = not math.isnan(reading)
+        voltage = reading if measured else 0.0
         inverse_2r = 0.5 / voltage_variance(params, state) if measured else 0.0
         ess = state.ess
         if params.auxiliary:
