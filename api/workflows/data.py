@@ -13,6 +13,7 @@ from cellwire.cells.model import CellModel
 from cellwire.diagrams.results.data import RunData
 from cellwire.files.logs import Log
 from cellwire.solver.contract.values import Array
+from cellwire.workflows.pack_cells import PackCells
 from cellwire.workflows.pack_counts import parallel_warning, series_warning
 
 _SETTLED_SECONDS, _MAX_SOC_DRIFT = 600.0, 0.15
@@ -46,11 +47,28 @@ class EstimateData:
     arguments: list[str]
     """Those with which the command line would run it again."""
     parallel: int | None = None
+    soh: float = 1.0
+    """That which the estimator was told."""
+
+    @cached_property
+    def time(self) -> Array:
+        """In the log, which runs ahead of the run by the rests that were skipped."""
+        slept = "scope.log_time" in self.run.recorded
+        return self.run.signal("scope.log_time") if slept else self.run.time
+
+    @cached_property
+    def cells(self) -> PackCells | None:
+        if "scope.cell_soc" not in self.run.recorded or not len(self.run.time):
+            return None
+        return PackCells(list(self.log.cell_voltages), self.run.signal("scope.cell_soc"))
 
     @cached_property
     def signals(self) -> dict[str, Array]:
         names = (name for name in self.run.recorded if name.startswith("scope."))
-        return {name.removeprefix("scope."): self.run.signal(name) for name in names}
+        signals = {name.removeprefix("scope."): self.run.signal(name) for name in names}
+        signals.pop("log_time", None)
+        cells = enumerate(signals.pop("cell_soc", np.empty((0, 0))).T, 1)
+        return signals | {f"cell_soc_{number}": soc for number, soc in cells}
 
     @cached_property
     def median_voltage_error(self) -> float:
@@ -66,13 +84,15 @@ class EstimateData:
                 f"The predicted voltage is typically {1000 * error:.0f} mV out. "
                 "Check the cell and the temperature, and the first guess if the estimator keeps it."
             )
-        soc0 = signals["soc"] + signals["discharged_ah"] / self.cell.capacity_ah
+        soc0 = signals["soc"] + signals["discharged_ah"] / (self.cell.capacity_ah * self.soh)
         soc0 = soc0[self.run.time > _SETTLED_SECONDS]
         if len(soc0) and (drift := np.ptp(np.quantile(soc0, [0.1, 0.9]))) > _MAX_SOC_DRIFT:
             warnings.append(
                 f"The estimate moves {drift:.0%} away from the counted charge. Check the cell's "
                 "capacity, the current's offset, and any gaps in the log."
             )
+        if self.cells and (outliers := self.cells.warning()):
+            warnings.append(outliers)
         return [*filter(None, [parallel_warning(self.log, self.cell, self.parallel)]), *warnings]
 
 

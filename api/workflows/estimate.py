@@ -13,10 +13,11 @@ from cellwire.blocks.sources.log import LogSource
 from cellwire.cells.fitting.traces import assumed_temperature
 from cellwire.cells.model import CellModel
 from cellwire.cells.store import CellSource, resolve_cell
-from cellwire.diagrams.diagram import diagram_of, load
+from cellwire.diagrams.diagram import Diagram, diagram_of, load
 from cellwire.diagrams.simulation import Simulation
 from cellwire.files.folders import REPORT, replacing_together
-from cellwire.files.logs import Log, LogOptions, read_log
+from cellwire.files.logs import Log, LogOptions
+from cellwire.files.logs.sleep import seconds_asleep
 from cellwire.files.paths import FilesRead, PathLike, find_file, output_path, protect_inputs
 from cellwire.solver.contract.declaration import param
 from cellwire.solver.contract.values import Array
@@ -27,6 +28,9 @@ from cellwire.workflows.pack_counts import require_one_cell
 
 _MAX_SAMPLES = 10_000_000
 _MIN_SAMPLES = 20
+_ENOUGH_SAMPLES = 100_000
+_MAX_CELL_SAMPLES = 20_000_000
+_SLEEP_AFTER = 600.0
 
 
 class EstimateOptions(LogOptions):
@@ -39,12 +43,13 @@ class Estimate:
     """Signals by name, as in `estimate["soc"]`, each as long as `time`.
 
     They are soc, soc_std, current, voltage, predicted_voltage, temperature and discharged_ah.
+    A log with each cell's voltage adds cell_soc_1, cell_soc_2 and so on.
     """
 
     def __init__(self, data: EstimateData) -> None:
         self.data = data
         """For Cellwire's own use."""
-        self.time = data.run.time
+        self.time = data.time
         """In s, from the log's first row."""
         self.diagram = diagram_of(data.run.definition)
         """The diagram that ran, to save or change."""
@@ -111,11 +116,21 @@ def run_estimate(
     _require_estimator(options.estimator)
     cell, path = resolve_cell(source, files), find_file(file, "log").absolute()
     log = _read(path, options)
+    can_sleep = "off_time" in block_types()[options.estimator].gate_inputs
+    asleep = float(seconds_asleep(log, _SLEEP_AFTER).sum()) if can_sleep else 0.0
     settings, notes = _settings(log, cell, options)
+    settings["dt"] = _sample_time(log, asleep)
     named = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
     settings |= {f"log.{name}": value for name, value in options.reading().items()}
     settings |= {"file": path, "cell": source, "estimator": options.estimator}
-    diagram = load("estimate").override(settings).override(overrides)
+    diagram = load("estimate").override(settings)
+    soh = overrides.get("filter.soh", 1.0)
+    if log.cell_voltages:
+        diagram = _with_each_cell(diagram, soh)
+    if asleep:
+        diagram = _with_sleep(diagram, bool(log.cell_voltages))
+        notes.append(f"Slept through {asleep:,.0f} s of rest, for which no rows are written.")
+    diagram = diagram.override(overrides)
     simulation = Simulation(diagram, jit=True, stepped=False, monitor=monitor)
     failure = None
     try:
@@ -125,10 +140,27 @@ def run_estimate(
     arguments = [os.fspath(file), "--cell", named or "CELL.yaml", *flags(given)]
     arguments += [f"--set={name}={value}" for name, value in overrides.items()]
     run, inputs = simulation.result().data, [path, *files.paths]
-    found = Estimate(EstimateData(run, log, cell, notes, inputs, arguments, options.parallel))
+    found = Estimate(EstimateData(run, log, cell, notes, inputs, arguments, options.parallel, soh))
     if failure:
         raise RunError(str(failure), found) from failure.__cause__
     return found
+
+
+def _with_each_cell(diagram: Diagram, soh: Any) -> Diagram:
+    diagram = diagram.override({"log.each_cell": True})
+    return diagram.add("cells", "deviations", cell="$cell", soh=soh).wire(
+        "filter.soc -> cells.soc",
+        "amps -> cells.current",
+        "log.cell_voltages -> cells.voltage",
+        "log.temperature -> cells.temperature",
+        "cells.soc -> scope.cell_soc",
+    )
+
+
+def _with_sleep(diagram: Diagram, each_cell: bool) -> Diagram:
+    wires = [f"log.off_time -> {name}.off_time" for name in ["filter", "cells"][: 1 + each_cell]]
+    diagram = diagram.override({"log.sleep_after": _SLEEP_AFTER})
+    return diagram.wire(*wires, "log.log_time -> scope.log_time")
 
 
 def _require_estimator(name: str) -> None:
@@ -142,10 +174,7 @@ def _require_estimator(name: str) -> None:
 
 def _read(path: Path, options: EstimateOptions) -> Log:
     """Through the log block, which keeps it for the run."""
-    try:
-        log = LogSource.parse({"file": path, **options.reading()}, "the log").read()
-    except InputError:
-        log = read_log(path, **options.reading())  # to be refused in the words of the flags
+    log = LogSource.parse({"file": path, **options.reading()}, "the log").read(reword=str)
     if log.voltage is None or not np.isfinite(log.voltage).any():
         raise InputError(
             "has no voltage, which an estimator needs. Name its column with --voltage-column.",
@@ -158,7 +187,7 @@ def _settings(
     log: Log, cell: CellModel, options: EstimateOptions
 ) -> tuple[dict[str, Any], list[str]]:
     assert log.voltage is not None
-    settings: dict[str, Any] = {"dt": _sample_time(log.duration), "soc0": options.soc0}
+    settings: dict[str, Any] = {"soc0": options.soc0}
     degrees, notes = 25.0, []
     if log.temperature is None:
         assumed, note = assumed_temperature(log, options.temperature)
@@ -177,8 +206,12 @@ def _settings(
     return settings, notes
 
 
-def _sample_time(duration: float) -> float:
+def _sample_time(log: Log, asleep: float) -> float:
     """A second, as in a fit, unless the log is very short or very long."""
+    duration = log.duration - asleep
     if duration < _MIN_SAMPLES:
         return float(10.0 ** math.floor(math.log10(duration / _MIN_SAMPLES)))
-    return float(math.ceil(duration / _MAX_SAMPLES))
+    dt = duration / min(_MAX_SAMPLES, _MAX_CELL_SAMPLES / max(len(log.cell_voltages), 1))
+    if asleep:  # a long log from the field gains nothing from more samples than it has rows
+        dt = max(dt, min(float(np.median(np.diff(log.time))), duration // _ENOUGH_SAMPLES))
+    return float(math.ceil(dt))

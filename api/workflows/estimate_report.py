@@ -13,7 +13,7 @@ def headline(estimate: EstimateData) -> str:
         return f"It failed {estimate.run.outcome.reason}"
     soc, std = estimate.signals["soc"][-1], estimate.signals["soc_std"][-1]
     return (
-        f"After {estimate.run.time[-1]:,.10g} s the SOC is {100 * soc:.1f} %, with a standard "
+        f"After {estimate.time[-1]:,.10g} s the SOC is {100 * soc:.1f} %, with a standard "
         f"deviation of {100 * std:.1f} %."
     )
 
@@ -41,9 +41,9 @@ def estimate_report(estimate: EstimateData) -> Report:
 
 
 def _add_signals(page: Report, estimate: EstimateData) -> None:
-    time, signals = estimate.run.time, estimate.signals
+    time, signals = estimate.time, estimate.signals
     soc, std = 100 * signals["soc"], 100 * signals["soc_std"]
-    used = 100 * signals["discharged_ah"] / estimate.cell.capacity_ah
+    used = 100 * signals["discharged_ah"] / (estimate.cell.capacity_ah * estimate.soh)
     counted = np.median(soc + used) - used
     errors = 1000 * (signals["predicted_voltage"] - signals["voltage"])
     typical = 1000 * estimate.median_voltage_error
@@ -72,6 +72,8 @@ def _add_signals(page: Report, estimate: EstimateData) -> None:
         "three of the estimator's own standard deviations each way.",
         small=True,
     )
+    if estimate.cells:
+        estimate.cells.add_to(page, time)
     page.heading("What the estimator saw")
     measured = Line("measured", time, signals["voltage"], style="reference")
     limit = 10 * typical + 1

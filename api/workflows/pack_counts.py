@@ -22,6 +22,8 @@ def require_one_cell(log: Log, cell: CellModel, options: LogOptions) -> None:
         return
     given, remedy = options.series or 1, "Give the voltage of one cell, or another --cell."
     best, fewest, most = _series(log, given, cell)
+    if fewest <= len(log.cell_voltages) <= most:
+        best = fewest = most = len(log.cell_voltages)
     if best > 1:
         others = f" (its voltages allow {fewest} to {most})" if fewest < most else ""
         remedy = f"For a pack of these cells, try --series {best}{others}. {remedy}"

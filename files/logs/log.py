@@ -7,6 +7,7 @@ import numpy as np
 
 from cellwire.files.logs.resampling import resample
 from cellwire.files.logs.samples import Samples, no_rows
+from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import InputError, Place
 
 _SIGNALS = ("current", "voltage", "temperature", "step", "power", "soc")
@@ -63,6 +64,16 @@ class Log(Samples):
             notes=(*self.notes, note),
         )
 
+    def shortened(self, seconds: Array) -> Self:
+        """With these seconds cut out of each interval between rows, and the same charge."""
+        cut = np.flatnonzero(seconds)
+        moved = cut[np.diff(self.discharged_ah)[cut] != 0]
+        return replace(
+            self,
+            time=self.time - np.r_[0.0, np.cumsum(seconds)],
+            unlogged=np.union1d(self.unlogged, moved),
+        )
+
     def resampled(self, dt: float) -> Self:
         """The log at t = 0, dt, 2 dt, ..., with the same charge.
 
@@ -71,7 +82,7 @@ class Log(Samples):
         and the voltage in a gap is NaN. Rows that already lie on these times are kept as they are.
         """
         unmarked: dict[str, Any] = dict.fromkeys(_MARKS, no_rows())
-        return replace(self, **resample(self, dt), **unmarked, cell_voltages={})
+        return replace(self, **resample(self, dt), **unmarked)
 
     def _keeps_total(self, difference: float) -> bool:
         """A counter that starts again in each step has no total to set against a close integral."""

@@ -100,6 +100,8 @@ def _averaged(log: Samples, time: Array) -> dict[str, Any]:
         fields["power"] = windows.mean(log.power[:-1] * awake, log.power[1:] * awake)
     if log.voltage is not None:
         fields["voltage"] = _voltage(log, log.voltage, windows)
+    cells = log.cell_voltages.items()
+    fields["cell_voltages"] = {name: _voltage(log, each, windows) for name, each in cells}
     if log.temperature is not None:
         fields["temperature"] = np.interp(time, log.time, log.temperature)
     if log.soc is not None:

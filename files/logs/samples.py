@@ -52,7 +52,7 @@ class Samples:
     idle: NDArray[np.intp] = field(default_factory=no_rows)
     """Those of the gaps that are taken for rest, whatever the current at their ends."""
     cell_voltages: dict[str, Array] = field(default_factory=dict)
-    """In V, by heading, if a pack's log has each cell's. A resampled log has none."""
+    """In V, by heading, if a pack's log has each cell's."""
 
     def __len__(self) -> int:
         return len(self.time)

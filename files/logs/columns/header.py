@@ -186,7 +186,7 @@ def require(header: Header, options: LogOptions) -> None:
         for column in header.roles.get(role, [])[:1]:
             if has_scaled_unit(column.heading):
                 raise InputError(f"{column.heading!r} has a factor in its unit. Multiply it out.")
-            unknown = column.unit is None and re.search(r"[(\[].*\w.*[)\]]", column.heading)
+            unknown = column.unit is None and re.search(r"[(\[].*[^\W\d].*[)\]]", column.heading)
             if unknown and role == "current" and not options.current_unit:
                 raise InputError(
                     f"{column.heading!r} is not in a known unit of current. Convert it to A, or "

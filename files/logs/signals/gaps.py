@@ -20,6 +20,8 @@ _AT_REST = 0.05
 """One end of a gap is at rest if its current is under this share of the other's."""
 _SHOWN = 0.3
 """The share of the expected change in voltage that shows a flow. The OCV's slope varies."""
+_POLARISATION = 1.0
+"""The resistance that relaxes in a rest, as a multiple of R."""
 _SAMPLED_ROWS = 100_000
 
 
@@ -72,22 +74,27 @@ def judge_gaps(flow: Flow, time: Array, voltage: Array | None, rule: str | None)
     scheduled = flow.new_step[gaps]
     load = np.select([scheduled | starts, stops], [second, first], (first + second) / 2)
     edges = current.take(gaps[:, None] + np.arange(-1, 3), mode="clip")
-    steady = np.ptp(edges, axis=1) < 0.05 * np.abs(load)
-
     cell = _Cell(flow, time, voltage)
+    lately = cell.mean_current_before(gaps, 0.2 * 3600 * hours)
+    steady = np.maximum(np.ptp(edges, axis=1), np.abs(lately - load)) < 0.05 * np.abs(load)
     fall = cell.inner(gaps) - cell.inner(gaps + 1)
     slope = np.full(len(gaps), cell.slope)
     for k in np.flatnonzero(steady):
         slope[k] = cell.slope_beside(gaps[k])
     expected, seen = slope * np.abs(load) * hours, fall * np.sign(load)
     doubt = cell.noise + 0.5 * cell.resistance * np.abs(first - second)
+    # After a load the other way, relaxation moves the voltage as this one would.
+    against = [-np.sign(load) * cell.mean_current_before(gaps, span) for span in (20.0, 200.0)]
+    doubt += _POLARISATION * cell.resistance * np.maximum(np.max(against, axis=0), 0)
     telling = expected > 2 * doubt
-    shown = seen > np.maximum(_SHOWN * expected, doubt)
+    # A steady load is as polarised at both ends, so any fall beyond the noise is the OCV's.
+    shown = seen > np.maximum(np.where(steady, 0.05, _SHOWN) * expected, doubt)
 
+    refuted = seen < -2 * doubt
     brief = (hours <= _DROPOUT_SECONDS / 3600) & ~stops & ~starts
     likely = scheduled | brief | (steady & (np.abs(load) * hours < flow.throughput))
-    partly = (stops | starts) & ~scheduled & (seen > 2 * doubt + 0.1 * expected)
-    flowed = partly | np.where(telling, shown, likely)
+    partly = (stops | starts) & ~scheduled & telling & (seen > 2 * doubt + 0.1 * expected)
+    flowed = partly | np.where(telling, shown, likely & ~refuted)
     # With one end at rest, the voltage tells for how long the other's load ran.
     lasted = np.clip(seen / np.where(expected > 0, expected, np.inf), 0, 1)
     switches = np.select([scheduled, stops, starts], [nothing, lasted, 1 - lasted], np.nan)
@@ -123,6 +130,11 @@ class _Cell:
         """The voltage behind the resistance."""
         return np.asarray(self._voltage[rows] + self.resistance * self._current[rows])
 
+    def mean_current_before(self, rows: Indices, seconds: Array | float) -> Array:
+        seconds = np.clip(seconds, 1e-9, np.maximum(self._time[rows], 1e-9))
+        before = np.interp(self._time[rows] - seconds, self._time, self._charge)
+        return np.asarray((self._charge[rows] - before) * 3600 / seconds)
+
     def slope_beside(self, gap: int) -> float:
         """The least k, overall or on one side of a gap: a plateau is flatter than its curve."""
         time, length = self._time, self._time[gap + 1] - self._time[gap]
@@ -132,7 +144,7 @@ class _Cell:
             rows = np.linspace(first, last, 200).astype(np.intp)
             if np.ptp(self._charge[rows]) > 0.1 * abs(self._current[gap]) * length / 3600:
                 slopes.append(self._slope(rows))
-        return min(slopes)
+        return max(min(slopes), 0.05 * self.slope)
 
     def _slope(self, rows: Indices) -> float:
         stretch = np.searchsorted(self._gaps, rows)

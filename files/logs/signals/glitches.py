@@ -10,16 +10,26 @@ from cellwire.solver.contract.values import Array
 
 _SPANS = [2.0**bits * unit for bits in (16, 32) for unit in (1e-3, 0.01, 0.05, 0.1, 1.0)]
 """The ranges, in A, of the integers in which buses carry a current."""
+_MARKERS = [round(code / 10**k, 3) for code in (65535, 65534, 32768, 32767, 9999) for k in range(4)]
 _SPIKE_ROWS = 3
-_ANSWERED = 0.1
+_ANSWERED = 0.2
 """The share of R times a step in current by which the voltage must move with it."""
 
 
-def coherence(current: Array, voltage: Array) -> float:
-    """From 0 to 1: how closely the voltage's changes follow the current's, or do so a row late."""
-    di, dv = np.nan_to_num(np.diff(current)), np.nan_to_num(np.diff(voltage))
-    size = float(np.linalg.norm(di) * np.linalg.norm(dv))
-    return float(max(abs(di @ dv), abs(di[:-1] @ dv[1:]))) / size if size else 0.0
+def coherence(current: Array, voltage: Array, *, robust: bool = True) -> float:
+    """From 0 to 1: how closely the voltage's changes follow the current's, or do so a row late.
+
+    If `robust`, it is the best with the largest changes clipped, so that glitches do not rule it.
+    """
+    changes = np.nan_to_num(np.diff([current, voltage]))
+    ranks = [0, *(k for k in (8, 32, 128, 1024) if robust and k < changes.shape[1] / 4)]
+    sizes, best = np.sort(np.abs(changes)), 0.0
+    for rank in ranks:
+        most = sizes[:, -1 - rank, None]
+        di, dv = np.clip(changes, -most, most)
+        size = float(np.linalg.norm(di) * np.linalg.norm(dv)) or np.inf
+        best = max(best, abs(di @ dv) / size, abs(di[:-1] @ dv[1:]) / size)
+    return float(best)
 
 
 def sampled_rows(count: int) -> Indices:
@@ -27,6 +37,14 @@ def sampled_rows(count: int) -> Indices:
     if count <= 20_000:
         return np.arange(count)
     return (np.linspace(0, count - 1000, 20).astype(np.intp)[:, None] + np.arange(1000)).ravel()
+
+
+def middle_reading(values: Array) -> float:
+    """The median of the readings. A logger writes 0 where it has none."""
+    some = values[:: 1 + len(values) // 10_000]
+    some = some if np.nan_to_num(some).any() else values
+    some = some[np.isfinite(some) & (some != 0)]
+    return float(np.median(some)) if len(some) else 0.0
 
 
 def excursions(values: Array, least: float) -> list[slice]:
@@ -46,7 +64,7 @@ def excursions(values: Array, least: float) -> list[slice]:
     return runs
 
 
-def false_voltages(voltage: Array, current: Array, level: float) -> Mask:
+def false_voltages(voltage: Array, current: Array | None, level: float) -> Mask:
     """Where a voltage near `level` reads what no battery would under this current."""
     wrong = np.abs(voltage) > max(5 * abs(level), 10)
     # A half cell does come near 0 V, but by degrees.
@@ -54,11 +72,15 @@ def false_voltages(voltage: Array, current: Array, level: float) -> Mask:
         wrong |= low & ~np.any((voltage > 0) & (voltage < 0.05 * level) & ~np.roll(low, 1))
     if level > 1.5:
         rows = np.flatnonzero(~wrong & np.isfinite(voltage)) if wrong.any() else None
-        volts, amperes = (voltage, current) if rows is None else (voltage[rows], current[rows])
+        volts = voltage if rows is None else voltage[rows]
+        amperes = current if rows is None or current is None else current[rows]
         for run in excursions(volts, 0.1 * level):
             around = slice(max(run.start - 2, 0), run.stop + 2)
             is_inside = run.start > 0 and run.stop < len(volts)
-            is_steady = np.ptp(amperes[around]) <= 0.5 * np.abs(amperes[around]).max()
+            is_steady = (
+                amperes is not None
+                and np.ptp(amperes[around]) <= 0.5 * np.abs(amperes[around]).max()
+            )
             if (is_inside and is_steady) or np.ptp(volts[around]) > 0.45 * level:
                 wrong[run if rows is None else rows[run]] = True
     return wrong
@@ -68,7 +90,7 @@ def mend_current(current: Array, voltage: Array | None, table: Table, notes: Not
     """The current with the file's sign, unwrapped and without what the voltage does not answer."""
     if voltage is None or np.isfinite(voltage).sum() < 4:
         return current
-    if (unwrapped := _unwrapped(current, voltage)) is not None:
+    if (unwrapped := unwrap(current, voltage)) is not current:
         moved = unwrapped != current
         notes.warn(
             f"The current wraps round, as an integer that overflows does, at {table.at(moved)}: "
@@ -88,27 +110,30 @@ def mend_current(current: Array, voltage: Array | None, table: Table, notes: Not
     return mended
 
 
-def _unwrapped(current: Array, voltage: Array) -> Array | None:
-    low, high = float(current.min()), float(current.max())
+def unwrap(current: Array, voltage: Array) -> Array:
+    """The current as it was before an integer overflowed, if the voltage bears that out."""
+    low, high = float(np.fmin.reduce(current)), float(np.fmax.reduce(current))
     for span in _SPANS:
         is_unsigned = low >= 0 and 0.6 * span < high < span
         if not (is_unsigned or 0.25 * span < max(high, -low) <= 0.5001 * span):
             continue
         rows = sampled_rows(len(current))
         # On the circle of the integer's values, the true range ends at the widest empty arc.
-        ring = np.r_[0.0, np.unique(current[rows] % span), span]
+        ring = np.r_[0.0, np.unique(np.nan_to_num(current[rows]) % span), span]
         widest = int(np.argmax(np.diff(ring)))
         cut = (ring[widest] + ring[widest + 1]) / 2
         turned = current - span * np.floor((current - cut) / span + 1)
-        moved = current[turned != current]
+        moved = current[np.abs(turned - current) > 0]
         if not len(moved) or np.all(moved > span * (1 - 2.5 / 2**16)):  # all ones is a marker
             continue
-        before, after = (coherence(each[rows], voltage[rows]) for each in (current, turned))
+        before, after = (
+            coherence(each[rows], voltage[rows], robust=False) for each in (current, turned)
+        )
         # A current of two levels is as coherent either way, but nobody sets 653.36 A.
         is_odd = is_unsigned and moved.min() > 0.95 * span and np.all(moved % 0.5)
         if after > 0.5 and after > before + (-0.01 if is_odd else 0.05):
             return np.asarray(turned)
-    return None
+    return current
 
 
 def _unanswered(current: Array, voltage: Array) -> Mask:
@@ -129,25 +154,31 @@ def _unanswered(current: Array, voltage: Array) -> Mask:
         return wrong
     starts, lasts, leap = starts[sudden], lasts[sudden], leap[sudden]
     # Some testers log the voltage a row or two early or late.
-    near = np.c_[starts[:, None] + np.arange(-2, 3), lasts[:, None] + np.arange(-1, 3)]
-    volts = voltage.take(near, mode="clip")
-    answer = np.fmax.reduce(volts, axis=1) - np.fmin.reduce(volts, axis=1)
+    volts = voltage.take(np.stack([starts, lasts + 1])[..., None] + np.arange(-2, 3), mode="clip")
+    answers = np.fmax.reduce(volts, axis=2) - np.fmin.reduce(volts, axis=2)
+    is_seen = np.stack([starts > 0, lasts < last]) & np.isfinite(volts[..., 1:3]).all(axis=2)
+    is_seen &= np.stack([starts > 1, lasts < last - 1]) | ~is_seen[::-1]
+    answer = np.where(is_seen, answers, np.inf).min(axis=0)
 
     rows = sampled_rows(len(current))
     rows = rows[~high[rows] & np.isfinite(voltage[rows])]
     if len(rows) < 4 or not np.ptp(voltage[rows]):
         return wrong
     di, dv = np.abs(np.diff(current[rows])), np.abs(np.diff(voltage[rows]))
-    level, usual = np.abs(np.median(voltage[rows])), np.quantile(size[rows], 0.98)
-    steps = di > max(0.2 * usual, 0.01 * size.max() * (usual == 0))
-    # Without a step to show R, a current far above the rest still moves any battery's voltage.
-    least = (0.002 * level + 8 * np.median(dv)) * (leap > 10 * usual) * (usual > 0)
-    if steps.any() and coherence(current[rows], voltage[rows]) > 0.5:
+    level, usual = np.abs(np.median(voltage[rows])), np.quantile(size[rows], 0.9)
+    # Where the voltage moves most, the current is real.
+    steps = np.flatnonzero((dv > 0.3 * np.sort(dv)[-1 - min(4, len(dv) // 20)]) & (di > 0))
+    if len(steps) and coherence(current[rows], voltage[rows]) > 0.5:
         resistance = np.median(dv[steps] / di[steps])
-        # R falls as the current rises, so a rest's noise or a trickle says little of a pulse's.
-        least = np.minimum(_ANSWERED * resistance * leap, 0.02 * level + 3 * resistance * usual)
-        least *= leap > usual
-        least = np.where(leap > 50 * usual, np.minimum(least, 0.002 * level + 3 * dv.max()), least)
-    for start, stop in zip(starts[answer < least], lasts[answer < least] + 1, strict=True):
+        usual = np.quantile(np.maximum(size[rows[steps]], size[rows[steps + 1]]), 0.8)
+        # R may fall as the current rises, but a far larger current still gives a larger drop.
+        least = resistance * np.minimum(_ANSWERED * leap, 3 * usual) * (leap > usual)
+        least = np.where(leap > 10 * usual, np.maximum(least, 2 * resistance * usual), least)
+        is_marker = np.isin(np.round(size[starts], 3), _MARKERS) & (leap > 2 * usual)
+        least = np.where(is_marker, 0.4 * resistance * leap, least)
+    else:  # with no step to show R, a current far above the rest would still move the voltage
+        least = (0.002 * level + 8 * np.median(dv)) * (leap > 10 * usual) * (usual > 0)
+    false = np.where(np.isfinite(answer), answer < least, (least > 0) & (leap > 20 * usual))
+    for start, stop in zip(starts[false], lasts[false] + 1, strict=True):
         wrong[start:stop] = True
     return wrong

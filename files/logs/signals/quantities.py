@@ -13,7 +13,7 @@ from cellwire.files.logs.columns.table import Mask, Notes, Table, latest
 from cellwire.files.logs.options import LogOptions
 from cellwire.files.logs.resampling import interpolate_missing
 from cellwire.files.logs.signals.counters import Counter
-from cellwire.files.logs.signals.glitches import excursions, false_voltages
+from cellwire.files.logs.signals.glitches import excursions, false_voltages, middle_reading
 from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import listing
 
@@ -84,7 +84,7 @@ class Quantities:
             self.notes.warn(f"{name} is empty: read the file as a load profile.")
             return None
         unit = self.options.voltage_unit or unit
-        middle = _middle(values)
+        middle = middle_reading(values)
         guess = "uV" if middle > 1e6 else "mV" if middle > 1000 else "V"
         if not unit and guess == "mV" and middle < 10_000 and re.search("(?i)pack|hv", name):
             self.notes.warn(
@@ -117,10 +117,10 @@ class Quantities:
         """By heading, if the log's voltage is that of a string of them."""
         if pack is None:
             return {}
-        cells, level = {}, _middle(pack.values)
+        cells, level = {}, middle_reading(pack.values)
         for column in self.table.header.roles.get("cell_voltages", []):
             values = self._cell(column, current)
-            if 1 < _middle(values) < min(5.5, level / 1.5):
+            if 1 < middle_reading(values) < min(5.5, level / 1.5):
                 is_new = column.heading not in cells
                 cells[column.heading if is_new else f"column {column.index + 1}"] = values
         if len(cells) > 1:
@@ -129,8 +129,8 @@ class Quantities:
 
     def _cell(self, column: Column, current: Array) -> Array:
         values = read_numbers(self.table.cells[column.index], self.decimal, units.VOLTS).values
-        values /= 1000 if _middle(values) > 1000 else 1
-        values[false_voltages(values, current, _middle(values))] = np.nan
+        values /= 1000 if middle_reading(values) > 1000 else 1
+        values[false_voltages(values, current, middle_reading(values))] = np.nan
         return values
 
     def temperature(self, time: Array) -> Quantity | None:
@@ -252,14 +252,6 @@ class Quantities:
             )
         else:
             self.notes.add(message)
-
-
-def _middle(values: Array) -> float:
-    """The median of the readings. A logger writes 0 where it has none."""
-    some = values[:: 1 + len(values) // 10_000]
-    some = some if np.nan_to_num(some).any() else values
-    some = some[np.isfinite(some) & (some != 0)]
-    return float(np.median(some)) if len(some) else 0.0
 
 
 def _filled(values: Array) -> Array:

@@ -8,8 +8,13 @@ from cellwire.files.logs.columns.header import Column
 from cellwire.files.logs.columns.headings import LOOSE, ONE_WAY, UNITS
 from cellwire.files.logs.columns.numbers import read_numbers
 from cellwire.files.logs.columns.table import Notes, Table
-from cellwire.files.logs.signals.glitches import coherence, sampled_rows
-from cellwire.solver.contract.values import Array
+from cellwire.files.logs.signals.glitches import (
+    coherence,
+    false_voltages,
+    middle_reading,
+    sampled_rows,
+    unwrap,
+)
 
 _COHERENT = 0.5
 _MOST_COLUMNS = 24
@@ -27,18 +32,24 @@ def narrow_columns(table: Table, decimal: str, notes: Notes) -> None:
         return
     rows = sampled_rows(len(table))
     values = {
-        column: _clipped(read_numbers(table.cells[column.index].take(rows), decimal, units).values)
+        column: read_numbers(table.cells[column.index].take(rows), decimal, units).values
         for columns, units in ((currents, UNITS["current"]), (voltages, UNITS["voltage"]))
         for column in columns
     }
-    scores = {(i, v): coherence(values[i], values[v]) for i in currents for v in voltages}
+    levels = {column: middle_reading(values[column]) for column in voltages}
+    for column, level in levels.items():
+        values[column][false_voltages(values[column], None, level)] = np.nan
+    scores = {
+        (i, v): coherence(unwrap(values[i], values[v]), values[v])
+        for i in currents
+        for v in voltages
+    }
     best = max(scores.values())
     if best < _COHERENT:
         return
     sets = [pair for pair, score in scores.items() if score > 0.5 * best]
     # A vehicle's 12 V battery hangs on the pack through a converter, and so follows it.
-    levels = {v: np.nanmedian(values[v]) for _, v in sets}
-    if any(36 < level < 1000 for level in levels.values()):
+    if any(36 < levels[v] < 1000 for _, v in sets):
         driving = {i for i, v in sets if levels[v] > 36}
         sets = [(i, v) for i, v in sets if not (10 < levels[v] < 16 and i in driving)]
     sets.sort(key=lambda pair: (pair[0].rank + pair[1].rank, -scores[pair]))
@@ -70,17 +81,6 @@ def _rivals(chosen: Column, columns: list[Column]) -> list[Column]:
     """Those as well named as the chosen one, in the file's order. The data vouch for them now."""
     rivals = sorted((c for c in columns if c.rank == chosen.rank), key=lambda c: c.index)
     return [replace(c, rank=min(c.rank, LOOSE - 1)) for c in rivals]
-
-
-def _clipped(values: Array) -> Array:
-    """Without its extremes, so that a marker does not outweigh all the other rows."""
-    known = values[np.isfinite(values)]
-    if not len(known):
-        return values
-    low, high = np.quantile(known, [0.02, 0.98])
-    with np.errstate(invalid="ignore"):
-        far = np.abs(values - (low + high) / 2) > 2 * (high - low)
-    return np.where(far, np.nan, values) if high > low else values
 
 
 def _name(current: Column, voltage: Column) -> str:

@@ -77,7 +77,7 @@ def workbook(tmp_path):
             return f'<c s="{value[1]}"><v>{float(value[0])!r}</v></c>'
         return f"<c><v>{float(value)!r}</v></c>"
 
-    def workbook(sheets):
+    def workbook(sheets, calendar=""):
         numbered = list(enumerate(sheets, 1))
         kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
         listed = "".join(f'<sheet name="{n}" sheetId="{k}" r:id="r{k}"/>' for k, n in numbered)
@@ -90,7 +90,7 @@ def workbook(tmp_path):
             book.writestr("_rels/.rels", f"<Relationships>{root}</Relationships>")
             book.writestr(
                 "xl/workbook.xml",
-                f'<workbook xmlns:r="{kind}"><sheets>{listed}</sheets></workbook>',
+                f'<workbook xmlns:r="{kind}">{calendar}<sheets>{listed}</sheets></workbook>',
             )
             book.writestr("xl/_rels/workbook.xml.rels", f"<Relationships>{links}</Relationships>")
             formats = "".join(f'<xf numFmtId="{each}"/>' for each in (0, 21, 46, 22))

@@ -105,6 +105,45 @@ def test_discharges_that_were_not_logged_come_back_in_the_resampled_current(data
     assert log.resampled(1).current.sum() / 3600 == pytest.approx(2.7728, abs=0.005)
 
 
+@pytest.mark.parametrize(
+    ("name", "figures"),
+    [
+        ("cyclers/neware.nda", (6670, 72373.25, 4.1587, 2.0296)),
+        ("cyclers/neware.ndax", (77745, 77704.2, 2.8489, -1.2328)),
+        ("cyclers/arbin_counter_reset.csv", (10169, 133037.7, 3.0713, 0.04443)),
+    ],
+)
+def test_binary_files_and_a_counter_that_resets_once(data, name, figures):
+    found = read_log(data / name).summary()
+    keys = ("rows", "duration_s", "last_voltage", "net_ah")
+    assert [found[key] for key in keys] == pytest.approx(figures, rel=1e-4)
+    assert not found["warnings"]
+
+
+def test_a_month_from_a_car_nets_what_its_soc_allows(data):
+    found = read_log(data / "field/fleet_car.zip").summary()
+    assert (found["rows"], found["duration_s"], found["last_voltage"]) == (81898, 2575705, 362)
+    assert 37 < found["net_ah"] < 105
+
+
+@pytest.mark.parametrize("trip", ["A07", "B05", "B32"])
+def test_a_trip_removes_what_the_cars_own_soc_shows(data, trip):
+    log = read_log(data / f"field/bmw_i3/{trip}.csv", soc_column="SoC [%]")
+    soc = log.soc[np.isfinite(log.soc)]
+    assert log.discharged_ah[-1] == pytest.approx(61.8 * (soc[0] - soc[-1]), rel=0.1)
+    assert not log.warnings
+
+
+@pytest.mark.parametrize("name", ["c20_25c", "1c_25c"])
+def test_a_dropout_on_an_lfp_plateau_is_bridged(data, write, name):
+    whole = read_log(data / f"cells/aboutenergy_lfp/{name}.csv")
+    kept = np.abs(whole.time / whole.duration - 0.55) > 0.1
+    log = read_log(
+        write({"t": whole.time[kept], "I": whole.current[kept], "V": whole.voltage[kept]})
+    )
+    assert log.discharged_ah[-1] == pytest.approx(whole.discharged_ah[-1], rel=1e-3)
+
+
 def test_wrong_times_are_named(data):
     log = read_log(data / "cyclers/rate_test_time_bug.bdf.csv")
     assert "lines 724, 1467, 1649 and 16 more" in log.warnings[0]
