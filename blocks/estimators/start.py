@@ -49,9 +49,7 @@ def _grid_posterior(
         if not math.isnan(predicted - last):  # a model need not be defined beyond 0 and 1
             s = r + (predicted - last) * (predicted - last)
             innovation, offset = voltage - predicted, soc - centre
-            weight = _student_t(innovation * innovation / s) * _student_t(
-                offset * offset / variance
-            )
+            weight = student_t(innovation * innovation / s) * student_t(offset * offset / variance)
             weight /= math.sqrt(s)
             total += weight
             first_moment += weight * offset
@@ -76,7 +74,7 @@ def _voltage_variance(params: Record, state: Record, work: Record, soc: float) -
     return float(total)
 
 
-def _student_t(squared: float) -> float:
+def student_t(squared: float) -> float:
     """Student's t, unscaled: near exp(−squared/2), but a voltage far off the curve counts."""
     value = 1.0 / (1.0 + squared / 32.0)
     for _ in range(4):

@@ -1,13 +1,11 @@
 """The default estimator, on simulated cells. test_accuracy.py has the measured ones."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from feeding import fed
 
 import cellwire
-from cellwire.blocks.estimators.auto import bank
+from cellwire.blocks.estimators.auto.mixture import spike
 
 CELL = "panasonic_18650pf"
 OUTPUTS = ("soc", "soc_std", "bias")
@@ -112,17 +110,25 @@ def test_compiled_equals_interpreted_with_every_part_of_the_circuit(warm):
     assert np.array_equal(*both)
 
 
-def test_merged_hypotheses_keep_the_mean_and_covariance_of_their_mixture():
-    weights, means = np.array([0.75, 0.25]), np.array([[0.50, 0.0], [0.52, 0.3]])
-    covariances = np.array([[[0.01, 0.002], [0.002, 0.04]], [[0.015, 0.0], [0.0, 0.02]]])
-    rows = np.column_stack([np.log(weights), [0, 0], means, covariances.reshape(2, 4)])
-    state = SimpleNamespace(bank=rows, alive=2)
-    work = SimpleNamespace(z=np.zeros(2), cross=np.zeros(2))
-    bank.thin(SimpleNamespace(trust=SimpleNamespace(merging=0.1)), state, work, 0.0, True)
+def test_spike_and_slab_from_one_posterior_equals_two_filters_weighed_by_their_evidence():
+    h, noise, y, odds, width = np.array([1.0, 0.7]), 0.04, 0.9, 3.0, 0.01
+    slab, narrow = 0.5, 1 / (1 / 0.5 + 1 / width)
+
+    def posterior(prior):
+        p = np.diag([0.3, prior])
+        s = h @ p @ h + noise
+        return p @ h * y / s, p - np.outer(p @ h, p @ h) / s, np.exp(-y * y / s / 2) / np.sqrt(s)
+
+    means, covariances, evidence = zip(posterior(slab), posterior(narrow), strict=True)
+    weights = np.array([1, odds]) * evidence
+    mean, column = means[0], covariances[0][:, 1]
+    shift, shrink = spike(odds, width, 0.0, slab, mean[1], column[1])
     # The law of total covariance.
-    total = np.average(covariances, 0, weights) + np.cov(means.T, aweights=weights, ddof=0)
-    assert state.alive == 1
-    assert rows[0] == pytest.approx([0, 0, *(weights @ means), *total.ravel()])
+    total = np.average(covariances, 0, weights) + np.cov(
+        np.transpose(means), aweights=weights, ddof=0
+    )
+    assert mean - shift * column == pytest.approx(np.average(means, 0, weights))
+    assert covariances[0] - shrink * np.outer(column, column) == pytest.approx(total)
 
 
 class Leaky(cellwire.CellModel, type="test_auto_leaky"):

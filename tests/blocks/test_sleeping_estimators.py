@@ -63,7 +63,8 @@ def test_users_nonlinear_model_relaxes_and_its_soc_holds(seconds):
 
 
 @pytest.mark.parametrize(
-    "kind", ["coulomb", "ekf", "ukf", "ckf", "srukf", "srckf", "isrukf", "pf", "apf", "ocv", "rls"]
+    "kind",
+    ["coulomb", "auto", "ekf", "ukf", "ckf", "srukf", "srckf", "isrukf", "pf", "apf", "ocv", "rls"],
 )
 def test_estimator_that_sleeps_through_a_rest_predicts_the_rested_voltage(kind):
     cell = CELL | {"rc": CELL["rc"][:1]}

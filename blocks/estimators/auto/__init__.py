@@ -1,1 +1,1 @@
-"""The default estimator."""
+"""The default estimator. `filter.py` has its state vector, equations and references."""

@@ -1,177 +1,212 @@
 import math
 from dataclasses import asdict
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from cellwire.blocks.contract import Array, Buffer, Context, Output, Record, Setup, Table, param
-from cellwire.blocks.estimators.auto import filter as entry
-from cellwire.blocks.estimators.auto.bank import (
-    HYPOTHESES,
-    WEIGHT,
-    load,
-    row_length,
-    start,
-    store,
-    thin,
-    weigh,
+from cellwire.blocks.contract import Array, Context, Output, Record, Setup, param
+from cellwire.blocks.estimators.auto.filter import correct, decay, observe, predict, simulate
+from cellwire.blocks.estimators.auto.mixture import mix
+from cellwire.blocks.estimators.auto.noise import SETTLING, fade, follow_innovations
+from cellwire.blocks.estimators.auto.start import follow_load, search
+from cellwire.blocks.estimators.auto.states import (
+    BIAS,
+    FAST_ERROR,
+    GAIN,
+    OHMIC,
+    PAST_LOAD,
+    POLARISATION,
+    SIZE,
+    SLOW_ERROR,
+    SOC,
+    squared,
 )
-from cellwire.blocks.estimators.auto.filter import BIAS, WARMER, correct, predict, recall_load
-from cellwire.blocks.estimators.auto.memory import (
-    MEMORIES,
-    consider_restart,
-    follow_errors,
-    follow_load,
-    forget,
-)
-from cellwire.blocks.estimators.auto.trust import TRUST
-from cellwire.blocks.estimators.estimator import Estimator, hold_inputs
+from cellwire.blocks.estimators.auto.tuning import Tuning
+from cellwire.blocks.estimators.estimator import Estimator, hold_inputs, rest, rest_work
 from cellwire.cells.model import in_python
+from cellwire.cells.voltage_error import error_grid
 
-_MERGE_TIME = 10.0
+_PERIOD = 1.0
+"""The least time between corrections, in s. A model's error is not fresh any sooner, and shorter
+steps of the covariance would be lost in single precision."""
+_LOWEST, _HIGHEST = 0.4, 8.0
+"""Beyond these, for a 4 V cell, a voltage is a fault of the sensor."""
+_UNKNOWN_ERROR = 0.003
+"""Stands in for a voltage_error that the cell does not give."""
+_MOST_UPDATES = 1_000_000
 
 
 class Auto(Estimator, type="auto"):
-    """The default estimator, for real cells. It needs no tuning.
+    """The default estimator, for real cells of any age. It needs no tuning.
 
-    It starts a bank of Kalman filters, one for each SOC and recent past that the cell may have,
-    and drops those that the voltage rules out, so it does not lock on to a wrong start. Each also
-    estimates the current sensor's bias, errors in the resistances, and slow errors of the model's
-    voltage, sized by the cell's `voltage_error`. If no temperature is wired or set, it infers one.
+    It is a Kalman filter of the SOC, the capacity, the resistances, the current sensor's bias, the
+    load before the start, and the errors of the model's voltage, which it sizes by the cell's
+    `voltage_error`. `soh` is its first guess of the capacity.
     """
 
     voltage_noise: float = param(0.002, "The sensor's standard deviation.", unit="V", gt=0)
-    outputs = {**Estimator.outputs, "bias": Output("A", "The current sensor's bias.")}
+    outputs = {
+        **Estimator.outputs,
+        "bias": Output("A", "The current sensor's bias."),
+        "soh": Output("", "The capacity, as a share of the cell file's."),
+        "soh_std": Output("", "Its standard deviation."),
+        "resistance": Output(
+            "ohm", "The series resistance, referred to SOC 0.5 and `temperature`."
+        ),
+        "start": Output("SOC", "Where the first voltage put it.", kernel="find_start"),
+    }
+    kernel_order = ("find_start", "output")
+    tuning: ClassVar[Tuning] = Tuning()
 
     def prepare(self, context: Context) -> Setup:
-        dt, shared = context.dt, self.cell_params(context.dt)
-        n = len(shared["rest_empty"])
-        m, volts = n + entry.EXTRAS, max(float(self.cell.rested_voltage(1.0)) / 4.0, 0.1)
-        kelvin = TRUST.given_kelvin if "temperature" in self.model_fields_set else TRUST.kelvin
+        tuning, shared = self.tuning, self.cell_params(context.dt)
+        one_c, stride = self.cell.capacity_ah * self.soh, max(round(_PERIOD / context.dt), 1)
+        traits, n = self._traits(shared["cell"], one_c), len(shared["rest_empty"])
+        p0, drift, cooling = self._priors(one_c)
+        told = "temperature" in self.model_fields_set
+        unknown = _UNKNOWN_ERROR * traits["volts"]
         return Setup(
             params={
                 **shared,
-                **self._noise(dt),
-                "trust": asdict(TRUST),
-                "errors": Table(self._errors(volts)),
-                "relaxes": self._relaxing(shared["cell"]),
-                "one_c": self.cell.capacity_ah * self.soh,
-                "floor": TRUST.lasting_floor * volts,
-                "temperature_variance": kelvin**2,
-                "temperature_drift": dt * (TRUST.kelvin_drift * kelvin) ** 2,
-                "merge_every": float(max(round(_MERGE_TIME / dt), 1)),
-                # Beyond these a voltage is a fault of the sensor.
-                "lowest": 0.4 * volts,
-                "highest": 8.0 * volts,
+                **traits,
+                "tuning": asdict(tuning),
+                "errors": error_grid(self.cell.voltage_error, self.soh, unknown),
+                "one_c": one_c,
+                "p0": p0,
+                "drift": drift,
+                "cooling": 0.0 * cooling if told else cooling,
+                "stride": stride,
+                "period": stride * context.dt,
             },
             state={
-                "bank": Buffer((HYPOTHESES, row_length(m))),
-                "alive": 0,
-                # Outer loops run to this. A constant would be unrolled, and slow to compile.
-                "size": m,
+                "x": self.cell.rested(self.soc0),
+                "free_response": np.zeros(n),
+                "z": np.zeros(SIZE),
+                "estimate": np.zeros(SIZE),
+                "p": p0 + np.diag(np.eye(SIZE)[SOC]) * self.soc0_std**2,
+                "soc_variance": self.soc0_std**2,
                 "guess": self.soc0,
-                "guess_std": self.soc0_std,
-                **dict.fromkeys(MEMORIES, 0.0),
+                "empty_limit": self.soc0_std,
+                "searching": True,
+                "due": True,
+                **dict.fromkeys(("samples", "updates"), 0),
+                **dict.fromkeys(("soc_remainder", "soc_per_gain", "soc_per_bias"), 0.0),
+                **dict.fromkeys(("model_error", "fast_variance", "innovation_variance"), 0.0),
+                **dict.fromkeys(("mean_residual", "divergence", "rested_odds", "mean_load"), 0.0),
+                **dict.fromkeys(("slow_std", "last_slow_std", "gross_load"), 1.0),
                 **self.held_inputs(),
             },
             work={
-                **dict.fromkeys(("x", "next", "idle", "other"), n),
-                **dict.fromkeys(("z", "h", "cross"), m),
-                **dict.fromkeys(("slopes", "rows"), (n, m)),
-                "own": (n, n),
-                "p": (m, m),
+                **dict.fromkeys(("point", "next"), n),
+                **dict.fromkeys(("h", "p_xy"), SIZE),
+                "jacobian": (n, n),
+                **rest_work(context, n),
             },
         )
 
-    def _noise(self, dt: float) -> dict[str, Array]:
-        """For each entry of a filter's state: its variances, and how fast it is forgotten."""
-        trust, states = TRUST, self.cell.all_states().values()
-        n, one_c = 1 + len(states), self.cell.capacity_ah * self.soh
+    def _priors(self, one_c: float) -> tuple[Array, Array, Array]:
+        """P0, the variances that one capacity's throughput adds, and the errors of a cold cell."""
+        tuning = self.tuning
+        own, ageing, drift, cooling = np.zeros((4, SIZE))
+        own[[BIAS, OHMIC, POLARISATION]] = tuning.bias * one_c, tuning.ohmic, tuning.polarisation
+        own[[SLOW_ERROR, PAST_LOAD]] = 1.0, tuning.past_load
+        ageing[GAIN] = tuning.aged_gain
+        ageing[[OHMIC, POLARISATION]] = tuning.aged_gain * tuning.resistance_per_gain
+        drift[[SOC, GAIN]] = tuning.soc_drift, tuning.gain_drift
+        drift[[OHMIC, POLARISATION]] = tuning.ohmic_drift, tuning.polarisation_drift
+        cooling[[OHMIC, POLARISATION]] = tuning.no_thermometer, 2.0 * tuning.no_thermometer
+        return np.diag(own**2) + np.outer(ageing, ageing), drift**2, cooling
 
-        def entries(own: Any = 0.0, **extras: float) -> Array:
-            values = np.zeros(n + entry.EXTRAS)
-            values[1:n] = own
-            for name, value in extras.items():
-                values[n + getattr(entry, name.upper())] = value
-            return values
+    def _traits(self, equations: dict[str, Any], one_c: float) -> dict[str, Any]:
+        """What kind each of the cell's states is, and the cell's scales.
 
-        scales = {"ohmic": trust.ohmic, "polarisation": trust.polarisation}
-        steady = entries(brief=1.0, lasting=1.0, loaded=1.0, **scales)
-        doubt = entries(
-            [trust.own_doubt * each.std for each in states],
-            bias=trust.bias * one_c,
-            gain=trust.capacity,
-        )
-        drift = [trust.own_drift * each.drift for each in states]
+        A state `relaxes` if it fades at rest, as a polarisation does. It `switches` if it fades
+        only under load, as hysteresis does.
+        """
+        cell, x = in_python(equations), self.cell.rested(0.5)
+
+        def fades(current: float) -> Array:
+            jacobian = np.zeros((len(x), len(x)))
+            cell.step_slopes(x, current, self.temperature, x.copy(), jacobian)
+            return np.array([0.0, *(np.diag(jacobian)[1:] < 1.0 - 1e-8)])
+
+        relaxes = fades(0.0)
+        rested, loaded = (cell.voltage(x, current, self.temperature) for current in (0.0, one_c))
         return {
-            "steady": steady**2,
-            "doubt": steady**2 + doubt**2,
-            "drift": dt * entries(drift, bias=trust.bias_drift * one_c) ** 2,
-            "fading": entries(brief=dt / trust.brief_time, lasting=dt / trust.lasting_time),
-            "fading_with_soc": entries(
-                lasting=1 / trust.lasting_soc,
-                loaded=1 / trust.loaded_soc,
-                **dict.fromkeys(scales, 1 / trust.resistance_soc),
-            ),
+            "relaxes": relaxes,
+            "switches": fades(one_c) * (1.0 - relaxes),
+            "resistance": float(rested - loaded) / one_c,
+            "volts": max(float(cell.voltage(self.cell.rested(1.0), 0.0, 25.0)) / 4.0, 0.1),
         }
 
-    def _errors(self, volts: float) -> Array:
-        soc = np.linspace(0.0, 1.0, entry.ERROR_SOC_STEPS + 1)
-        degrees = entry.ERROR_COLDEST + entry.ERROR_KELVINS * np.arange(entry.ERROR_ROWS)
-        if self.cell.voltage_error:
-            return np.abs(self.cell.voltage_error(soc, degrees, self.soh))
-        return np.full((len(degrees), len(soc)), TRUST.unknown_error * volts)
+    @staticmethod
+    def wake(params: Record, state: Record, work: Record, clock: Record) -> None:
+        state.current = 0.0
+        rest(params.cell, state.x, state.temperature, clock.slept, work)
+        for i in range(len(state.x)):
+            state.free_response[i] *= work.decay[i]
+        for i in range(SIZE):
+            work.p_xy[i], work.h[i] = 1.0, 0.0
+        work.p_xy[FAST_ERROR] = math.exp(-clock.slept / params.tuning.fast_time)
+        decay(state, work)
 
-    def _relaxing(self, equations: dict[str, Any]) -> Array:
-        """1 for each state that relaxes at rest, as a polarisation does and hysteresis does not."""
-        x = self.cell.rested(0.5)
-        slopes = np.zeros((len(x), len(x)))
-        in_python(equations).step_slopes(x, 0.0, self.temperature, x.copy(), slopes)
-        return np.array([0.0, *(np.diag(slopes)[1:] < 1.0 - 1e-8)], dtype=float)
+    @staticmethod
+    def find_start(
+        params: Record, state: Record, work: Record, inputs: Record, outputs: Record
+    ) -> None:
+        """Apart from `output`, whose loops are all short enough to run in SIMD lanes."""
+        if state.searching:
+            hold_inputs(state, inputs)
+            state.guess = state.x[0] if state.updates == 0 else state.guess
+            if _plausible(params, inputs.voltage):
+                search(params, state, work, inputs.voltage, math.isnan(inputs.temperature))
+                state.searching, state.due = False, True
+            outputs.start = state.x[0]
 
     @staticmethod
     def output(
         params: Record, state: Record, work: Record, inputs: Record, outputs: Record
     ) -> None:
         hold_inputs(state, inputs)
-        if state.alive == 0:
-            forget(params, state)
-            start(params, state, work, math.isnan(inputs.temperature))
-        bank, n = state.bank, len(work.x)
-        measured = inputs.voltage if params.lowest < inputs.voltage < params.highest else math.nan
-        recalls = follow_load(params, state, measured)
+        heard = _plausible(params, inputs.voltage)
+        used = heard & state.due
+        voltage, white = observe(params, state, work)
+        residual = inputs.voltage - voltage if used else math.nan
+        innovation, limit = correct(state, work, residual, white)
+        if used:
+            state.updates, state.due = min(state.updates + 1, _MOST_UPDATES), False
+            # If the next voltage refutes the first, one of them was a glitch.
+            state.searching = (state.updates <= SETTLING) & (abs(innovation) >= limit)
+            follow_innovations(params, state, work, innovation)
+            follow_load(params, state)
+        gain_variance = mix(params, state, work)
 
-        # The weighted means are gathered in one pass, relative to the best weight so far.
-        best, missed, stray, warmer = -1e300, 0.0, 0.0, 0.0
-        total = soc = square = voltage = bias = 0.0
-        for row in range(state.alive):
-            load(state, work, row)
-            if recalls:
-                recall_load(params, state, work)
-            predicted, variance, explained = correct(params, state, work, measured)
-            innovation = measured - predicted
-            weigh(params, state, row, innovation, variance)
-            kept = math.exp(min(best - bank[row, WEIGHT], 0.0))
-            if bank[row, WEIGHT] > best:
-                best, warmer = bank[row, WEIGHT], work.z[n + WARMER]
-                edge = params.trust.outlier * math.sqrt(variance)
-                missed = min(max(innovation, -edge), edge)
-                stray = explained + missed
-            share = math.exp(bank[row, WEIGHT] - best)
-            total = kept * total + share
-            soc = kept * soc + share * work.z[0]
-            square = kept * square + share * (work.z[0] * work.z[0] + work.p[0, 0])
-            voltage = kept * voltage + share * predicted
-            bias = kept * bias + share * work.z[n + BIAS]
-            predict(params, state, work)
-            store(state, work, row)
-        thin(params, state, work, best, state.samples % params.merge_every == 0.0)
+        tuning, gain = params.tuning, 1.0 + state.estimate[GAIN]
+        soc = min(max(state.x[0], 0.0), 1.0)
+        empty = min(tuning.empty + tuning.empty_per_fade * fade(state), state.empty_limit)
+        outputs.soc = soc
+        outputs.soc_std = math.sqrt(state.soc_variance + squared(empty * (1.0 - soc)))
+        outputs.voltage = voltage
+        outputs.bias = state.estimate[BIAS]
+        outputs.soh = params.soh / gain
+        outputs.soh_std = params.soh * math.sqrt(gain_variance) / squared(gain)
+        outputs.resistance = params.resistance * (1.0 + state.estimate[OHMIC])
 
-        state.soc = soc / total
-        outputs.soc = min(max(state.soc, 0.0), 1.0)
-        outputs.soc_std = math.sqrt(max(square / total - state.soc * state.soc, 0.0))
-        outputs.voltage = voltage / total
-        outputs.bias = bias / total
-        if not math.isnan(measured):
-            follow_errors(params, state, missed, stray)
-        consider_restart(params, state, warmer)
+        simulate(params, state, work, _connected(params, state, inputs, heard))
+        ended = state.samples + 1 >= params.stride
+        state.samples, state.due = 0 if ended else state.samples + 1, state.due | ended
+        predict(params, state, work, ended)
+
+
+def _plausible(params: Record, voltage: float) -> bool:
+    return bool((voltage > _LOWEST * params.volts) & (voltage < _HIGHEST * params.volts))
+
+
+def _connected(params: Record, state: Record, inputs: Record, heard: bool) -> bool:
+    """False if the sensors seem to be off, so that there is no bias to take from the current.
+
+    They then read exactly 0 A, or read nothing after a current that could have been their bias.
+    """
+    silent = math.isnan(inputs.current) & (not heard)
+    idle = abs(state.current - state.estimate[BIAS]) < params.tuning.idle * params.one_c
+    return bool((state.current != 0.0) & (not (silent & idle)))

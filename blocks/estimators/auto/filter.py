@@ -1,182 +1,185 @@
-"""One hypothesis of `auto`: an extended Kalman filter on the cell and on what may be wrong with it.
+"""The filter of `auto`: an error-state extended Kalman filter around any cell model.
 
-Its state `work.z` is the cell's own, then the entries below. Its covariance is `work.p`.
+The cell's own state x is simulated from the current. The filter estimates nine errors of that
+simulation, however many states the cell has:
 
-The cell's slopes are taken at no current. Under load they would include how each resistance
-changes with SOC, which a fit knows too roughly to tell the SOC by.
+    SOC             δ   of x[0]; it is fed back at each sample
+    GAIN            g   of the count of charge: capacity = stated capacity/(1 + g)
+    BIAS            b   of the current sensor, in A
+    OHMIC           ρ   of the instant drop, as a share of it
+    POLARISATION    π   of the states that relax at rest, as a share of them
+    FAST_ERROR      f   of the model's voltage, in V, correlated over seconds
+    SLOW_ERROR      s   of the model's voltage, in its deviations σ, correlated over throughput
+    PAST_LOAD       a   the mean current before the first sample, in 1C
+    PAST_DIRECTION  η   its net charge over its gross charge, which set the hysteresis
+
+With I the measured current and F, h the cell's equations:
+
+    x' = F(x, I − b),  except that the change of SOC is multiplied by 1 + g
+    V  = h(x̃, 0) + (1 + ρ)·(h(x̃, I) − h(x̃, 0)) + f + σ·s + white noise
+    x̃  = x, with each relaxing state 1 + π times as far from rest
+
+δ, g, b, ρ and π are random walks, and f and s are first-order Gauss-Markov processes. a and η are
+constants that act through the free response r of the cell, r' = ∂F/∂x·r, which dies away.
+
+`state.z` and `state.p` are the mean and covariance under wide priors. `mixture.py` derives from
+them `state.estimate`, which is reported, and about which the model is linearised. `noise.py` sizes
+the voltage's errors, `start.py` deals with the first sample, and `tuning.py` has the constants.
+
+The Jacobian leaves out how the resistances change with SOC. A fit knows that too roughly to tell
+the SOC by it.
+
+References
+    Error states with feedback, and Gauss-Markov errors: Maybeck, Stochastic Models, Estimation,
+        and Control, volume 1, 1979.
+    Joint estimation of a cell's state and parameters: Plett, J. Power Sources 134, 2004, part 3.
+    The divided differences in SOC: Nørgaard, Poulsen and Ravn, Automatica 36, 2000.
+    Spike-and-slab priors: George and McCulloch, JASA 88, 1993. Their odds from one posterior:
+        Dickey, Ann. Math. Statist. 42, 1971.
 """
 
 import math
 
 from cellwire.blocks.contract import Record
-from cellwire.blocks.estimators.matrices import dot
-from cellwire.solver.contract.bits import small_float, small_int
+from cellwire.blocks.estimators.auto.noise import OUTLIER, size_errors
+from cellwire.blocks.estimators.auto.states import (
+    BIAS,
+    FAST_ERROR,
+    GAIN,
+    OHMIC,
+    PAST_DIRECTION,
+    PAST_LOAD,
+    POLARISATION,
+    SIZE,
+    SLOW_ERROR,
+    SOC,
+    squared,
+)
+from cellwire.blocks.estimators.matrices import kalman_update, project, sparse_dot
 
-BIAS, GAIN, OHMIC, POLARISATION, BRIEF, LASTING, LOADED, WARMER, PAST_LOAD, EXTRAS = range(10)
-"""The current sensor's bias, in A. The relative errors of the count of charge, of the instant drop
-and of the drops that build up. Three errors of the model's voltage, each in its own standard
-deviations: one lasts seconds, one a stretch of SOC, and one grows with sustained load. How much
-warmer the cell is than assumed, in K. The mean current before the first sample, in A."""
-
-ERROR_SOC_STEPS = 50
-ERROR_COLDEST, ERROR_KELVINS, ERROR_ROWS = -40.0, 2.0, 56
-"""The grid on which the cell's voltage_error is sampled."""
-
-Prediction = tuple[float, float, float]
-"""A voltage, its variance, and how much of it is error that the filter ascribes to the model."""
-
-_KELVIN, _SHARE_OF_1C, _STATE = 0.5, 1e-4, 1e-4
-"""The steps of finite differences."""
-
-
-def squared(value: float) -> float:
-    """Python's ** can round otherwise than the product that it is compiled to."""
-    return value * value
+_LEAST_SPAN = 1e-3
+"""The SOC's deviation in the divided differences is at least this, or round-off would rule them."""
+_LEAST_POLARISATION, _LEAST_GAIN = 0.1, -0.5
+_FADED = 1e-7
+"""A free response below this is dropped, before it becomes a slow subnormal number."""
 
 
-def correct(params: Record, state: Record, work: Record, measured: float) -> Prediction:
-    """Use a voltage, unless it is NaN."""
-    voltage, noise, explained = _observe(params, state, work)
-    for i in range(state.size):
-        work.cross[i] = dot(work.p[i], work.h)
-    innovation, variance = measured - voltage, max(dot(work.h, work.cross), 0.0) + noise
-    if not math.isnan(measured):
-        _absorb(state, work, innovation, max(variance, squared(innovation / params.trust.outlier)))
-    return voltage, variance, explained
-
-
-def recall_load(params: Record, state: Record, work: Record) -> None:
-    """Take the load since the start as a measurement of the load before it."""
-    past, trust = len(work.x) + PAST_LOAD, params.trust
-    for i in range(len(work.z)):
-        work.cross[i] = work.p[i, past]
-    doubt = squared(trust.past_std * params.one_c) + squared(trust.past_share * state.mean)
-    _absorb(state, work, state.mean - work.z[past], work.cross[past] + doubt)
-
-
-def _absorb(state: Record, work: Record, innovation: float, variance: float) -> None:
-    """Kalman's update, for a measurement whose covariance with the state is `work.cross`."""
-    cross, trust = work.cross, 1.0 / variance
-    for i in range(state.size):
-        work.z[i] += cross[i] * trust * innovation
-        for j in range(len(cross)):
-            work.p[i, j] -= cross[i] * cross[j] * trust
-
-
-def _observe(params: Record, state: Record, work: Record) -> Prediction:
-    """The variance is that of the white noise alone. The voltage's slopes go into `work.h`."""
-    cell, trust, x, z, h = params.cell, params.trust, work.x, work.z, work.h
-    n, nudge = len(x), _SHARE_OF_1C * params.one_c
-    current, heat = _conditions(state, work)
-    unloaded = cell.voltage_slopes(x, 0.0, heat, work.next)
-    loaded = cell.voltage(x, current, heat)
-    for i in range(n):
-        h[i] = work.next[i]
-    h[n + BIAS] = (loaded - cell.voltage(x, current + nudge, heat)) / nudge
-    h[n + WARMER] = 0.0
-    if work.p[n + WARMER, n + WARMER] > 0.0:
-        h[n + WARMER] = (cell.voltage(x, current, heat + _KELVIN) - loaded) / _KELVIN
+def observe(params: Record, state: Record, work: Record) -> tuple[float, float]:
+    """The estimate's voltage, and the white noise's variance. The Jacobian goes into `work.h`."""
+    cell, x, estimate, h, point = params.cell, state.x, state.estimate, work.h, work.point
+    scale = max(_LEAST_POLARISATION, 1.0 + estimate[POLARISATION])
+    for i in range(len(x)):
+        point[i] = x[i] + (scale - 1.0) * _polarisation(params, state, i)
+    unloaded = cell.voltage_slopes(point, 0.0, state.temperature, work.next)
+    drop = cell.voltage(point, state.current, state.temperature) - unloaded
 
     # The SOC's slope is taken over the span in doubt. A table's local slope can be far from it.
-    reach = math.sqrt(3.0 * max(work.p[0, 0], 1e-7))
-    x[0] = z[0] + reach
-    above = cell.voltage(x, 0.0, heat)
-    x[0] = z[0] - reach
-    below = cell.voltage(x, 0.0, heat)
-    h[0] = (above - below) / (2.0 * reach)
-    bend = (above + below - 2.0 * unloaded) / 6.0
+    span = math.sqrt(3.0 * max(squared(_LEAST_SPAN), state.soc_variance))
+    point[0] = x[0] + span
+    above = cell.voltage(point, 0.0, state.temperature) - unloaded
+    point[0] = x[0] - span
+    below = cell.voltage(point, 0.0, state.temperature) - unloaded
 
-    # All hypotheses share one size of error, or those where the fit was best would win.
-    fitted = model_error(params, state.soc if state.heard > 1.0 else z[0], heat)
-    seen = math.sqrt(max(state.misfit - squared(params.voltage_noise), 0.0))
-    drop = loaded - unloaded
-    h[n + OHMIC] = drop
-    h[n + GAIN] = h[n + POLARISATION] = h[n + PAST_LOAD] = 0.0
-    h[n + BRIEF] = trust.brief * fitted + trust.brief_seen * seen
-    h[n + LASTING] = params.floor + trust.lasting * fitted + trust.lasting_seen * seen
-    h[n + LOADED] = trust.loaded * state.sustained * h[n + BIAS]
-    voltage, explained = loaded + drop * z[n + OHMIC], 0.0
-    for i in range(BRIEF, LOADED + 1):
-        explained += h[n + i] * z[n + i]
-    model = squared(trust.white * fitted) + squared(trust.white_drop * drop)
-    model += squared(trust.white_seen * seen) + 2.0 * bend * bend
-    # A model's error is not fresh in every sample, so sampling within a second adds nothing.
-    noise = squared(params.voltage_noise) + model * max(1.0 / cell.dt, 1.0)
-    return voltage + explained, noise, explained
+    h[SOC], h[OHMIC], h[FAST_ERROR] = (above - below) / (2.0 * span), drop, 1.0
+    h[GAIN] = h[BIAS] = h[POLARISATION] = h[PAST_LOAD] = h[PAST_DIRECTION] = 0.0
+    for i in range(1, len(x)):
+        free = work.next[i] * state.free_response[i]
+        h[POLARISATION] += work.next[i] * _polarisation(params, state, i)
+        h[PAST_LOAD] += params.relaxes[i] * scale * free
+        h[PAST_DIRECTION] += params.switches[i] * free
+    h[SLOW_ERROR], white = size_errors(params, state, drop, (above + below) / 6.0)
+    error = estimate[FAST_ERROR] + h[SLOW_ERROR] * estimate[SLOW_ERROR]
+    return unloaded + (1.0 + estimate[OHMIC]) * drop + error, white
 
 
-def _conditions(state: Record, work: Record) -> tuple[float, float]:
-    """The true current and temperature, as this hypothesis has them. It also fills `work.x`."""
-    n = len(work.x)
-    for i in range(n):
-        work.x[i] = work.z[i]
-    return state.current - work.z[n + BIAS], state.temperature + work.z[n + WARMER]
+def _polarisation(params: Record, state: Record, i: int) -> float:
+    rested = params.rest_empty[i] + state.x[0] * params.rest_rise[i]
+    return float(params.relaxes[i] * (state.x[i] - rested))
 
 
-def model_error(params: Record, soc: float, temperature: float) -> float:
-    # The constant comes first in each max(), so that a NaN still gives a place inside the table.
-    row = min(max(0.0, (temperature - ERROR_COLDEST) / ERROR_KELVINS + 0.5), ERROR_ROWS - 1.0)
-    scaled = min(max(0.0, soc * ERROR_SOC_STEPS), ERROR_SOC_STEPS - 1e-9)
-    errors, below = params.errors[small_int(row)], small_int(scaled)
-    share = scaled - small_float(below)
-    return float(errors[below] + share * (errors[below + 1] - errors[below]))
+def correct(state: Record, work: Record, residual: float, white: float) -> tuple[float, float]:
+    """Use a voltage that is `residual` above the estimate's, unless that is NaN.
+
+    It returns the innovation, limited to that of an outlier, and the limit.
+    """
+    measured, innovation = not math.isnan(residual), residual
+    for i in range(SIZE):
+        innovation -= work.h[i] * (state.z[i] - state.estimate[i])
+    innovation = innovation if measured else 0.0
+    variance = max(0.0, project(state.p, work.h, work.p_xy)) + white
+    inverse_s = 1.0 / max(variance, squared(innovation / OUTLIER)) if measured else 0.0
+    kalman_update(state.z, state.p, work.p_xy, inverse_s, innovation)
+    limit = OUTLIER * math.sqrt(variance)
+    return min(max(innovation, -limit), limit), limit
 
 
-def predict(params: Record, state: Record, work: Record) -> None:
-    """Move the state and its covariance one sample on."""
-    z, p, slopes, kept = work.z, work.p, work.slopes, work.cross
-    n, m = len(work.x), len(z)
-    _step(params, state, work)
-    for j in range(state.size):
-        for i in range(n):
-            work.rows[i, j] = dot(slopes[i], p[j])
-    for i in range(n):
-        for j in range(m):
-            p[i, j] = p[j, i] = work.rows[i, j]
-    for i in range(state.size - EXTRAS):
-        for j in range(i + 1):
-            p[i, j] = p[j, i] = dot(work.rows[i], slopes[j])
-
-    passed = abs(params.cell.count_charge(0.0, state.current))
-    for i in range(m):
-        kept[i] = 1.0 / (1.0 + params.fading[i] + params.fading_with_soc[i] * passed)
-    for i in range(state.size):
-        z[i] *= kept[i]
-        for j in range(m):
-            p[i, j] *= kept[i] * kept[j]
-        p[i, i] += params.drift[i] + params.steady[i] * (1.0 - kept[i] * kept[i])
-    p[0, 0] += squared(params.trust.counting) * passed
-    if p[n + WARMER, n + WARMER] > 0.0:
-        p[n + WARMER, n + WARMER] += params.temperature_drift
+def move_soc(state: Record, change: float) -> None:
+    """Add to the SOC with Kahan's compensation, since a change can be below its round-off."""
+    change += state.soc_remainder
+    moved = state.x[0] + change
+    state.soc_remainder = change - (moved - state.x[0])
+    state.x[0] = moved
 
 
-def _step(params: Record, state: Record, work: Record) -> None:
-    """Step the cell's states in `work.z`. `work.slopes[i, j]` is d new z[i] / d z[j]."""
-    cell, x, z, slopes = params.cell, work.x, work.z, work.slopes
-    n, nudge = len(x), _SHARE_OF_1C * params.one_c
-    current, heat = _conditions(state, work)
-    cell.step_slopes(x, 0.0, heat, work.idle, work.own)
-    cell.step(x, current, heat, work.next)
-    cell.step(x, current + nudge, heat, work.other)
-    for i in range(n):
-        for j in range(len(z)):
-            slopes[i, j] = 0.0
-        for j in range(n):
-            slopes[i, j] = work.own[j, i]
-        driven = params.relaxes[i] * (work.next[i] - work.idle[i])
-        slopes[i, n + BIAS] = (work.next[i] - work.other[i]) / nudge
-        slopes[i, n + POLARISATION] = driven
-        z[i] = work.next[i] + z[n + POLARISATION] * driven
-    slopes[0, n + GAIN] = work.next[0] - x[0]
-    z[0] += z[n + GAIN] * slopes[0, n + GAIN]
-    if work.p[n + WARMER, n + WARMER] > 0.0:
-        cell.step(x, current, heat + _KELVIN, work.other)
-        for i in range(n):
-            slopes[i, n + WARMER] = (work.other[i] - work.next[i]) / _KELVIN
-    # A state that moves only under load, as hysteresis does, forgets its past only there.
-    for i in range(1, n):
-        x[i] += _STATE * (1.0 - params.relaxes[i])
-    cell.step(x, current, heat, work.other)
-    for i in range(1, n):
-        if params.relaxes[i] == 0.0:
-            slopes[i, i] = (work.other[i] - work.next[i]) / _STATE
+def simulate(params: Record, state: Record, work: Record, connected: bool) -> None:
+    """Move the cell one sample on, and add to the sensitivities that `predict` will use."""
+    cell, x, estimate, response = params.cell, state.x, state.estimate, state.free_response
+    current = state.current - estimate[BIAS] if connected else 0.0
+    cell.step_slopes(x, current, state.temperature, work.next, work.jacobian)
+    counted, gain = work.next[0] - x[0], 1.0 + estimate[GAIN]
+    move_soc(state, gain * counted)
+    for i in range(1, len(x)):
+        x[i] = work.next[i] + (gain - 1.0) * counted * params.rest_rise[i]
+    for i in range(1, len(x)):
+        for j in range(len(x)):
+            work.point[j] = work.jacobian[j, i] if j > 0 else 0.0
+        work.next[i] = sparse_dot(work.point, response)
+    for i in range(1, len(x)):
+        response[i] = work.next[i] if abs(work.next[i]) > _FADED else 0.0
+    state.soc_per_gain += counted
+    state.soc_per_bias += gain * cell.soc_per_amp if connected else 0.0
+
+
+def predict(params: Record, state: Record, work: Record, due: bool) -> None:
+    """If it is `due`, move the errors and their covariance one period on."""
+    tuning, z, p, kept, noise = params.tuning, state.z, state.p, work.p_xy, work.h
+    per_gain, per_bias = (state.soc_per_gain, state.soc_per_bias) if due else (0.0, 0.0)
+    seconds, throughput = params.period if due else 0.0, abs(per_gain)
+    state.soc_per_gain -= per_gain
+    state.soc_per_bias -= per_bias
+    state.empty_limit = min(state.empty_limit + throughput, 1.0)
+
+    z[SOC] += per_gain * (z[GAIN] - state.estimate[GAIN])
+    z[SOC] += per_bias * (z[BIAS] - state.estimate[BIAS])
+    z[GAIN] = max(_LEAST_GAIN, z[GAIN])
+    for j in range(SIZE):
+        p[SOC, j] += per_gain * p[GAIN, j] + per_bias * p[BIAS, j]
+    for i in range(SIZE):
+        p[i, SOC] += per_gain * p[i, GAIN] + per_bias * p[i, BIAS]
+
+    for i in range(SIZE):
+        kept[i], noise[i] = 1.0, params.drift[i] * throughput
+    kept[FAST_ERROR] = 1.0 / (1.0 + seconds / tuning.fast_time)
+    kept[SLOW_ERROR] = 1.0 / (1.0 + throughput / tuning.slow_span)
+    if due:
+        # Without this, each change of σ would seem to tell the slow error from the SOC's.
+        ratio = state.slow_std / state.last_slow_std
+        kept[SLOW_ERROR] *= min(ratio, 1.0 / ratio)
+        state.last_slow_std = state.slow_std
+    noise[FAST_ERROR] = state.fast_variance * (1.0 - squared(kept[FAST_ERROR]))
+    noise[SLOW_ERROR] = 1.0 - squared(kept[SLOW_ERROR])
+    noise[BIAS] = squared(tuning.bias_drift * params.one_c) * seconds
+    reopened = squared(tuning.divergence_drift) * state.divergence * seconds
+    noise[SOC] += reopened
+    noise[GAIN] += reopened
+    decay(state, work)
+
+
+def decay(state: Record, work: Record) -> None:
+    """Keep the share `work.p_xy` of each error, and add the variances in `work.h`."""
+    for i in range(SIZE):
+        state.z[i] *= work.p_xy[i]
+        state.estimate[i] *= work.p_xy[i]
+        for j in range(SIZE):
+            state.p[i, j] *= work.p_xy[i] * work.p_xy[j]
+        state.p[i, i] = max(0.0, state.p[i, i]) + work.h[i]
