@@ -84,8 +84,7 @@ def test_a_lost_current_is_taken_to_be_the_last_one(kind):
 @pytest.mark.parametrize("kind", EVERY[1:])
 def test_a_wrong_start_is_mended_when_the_first_voltage_comes_late(kind):
     result = faulty(kind, "voltage", 0, 30, soc0=0.4).run()
-    # Until then auto gives the mean of its prior, which ends at 0 and allows for a full cell.
-    assert error(result)[29] == pytest.approx(-0.5, abs=0.08 if kind == "auto" else 0.04)
+    assert error(result)[29] == pytest.approx(-0.5, abs=0.04)
     assert abs(error(result)[-1]) < (0.05 if kind in ("ocv", "rls", "gld") else 0.003)
 
 

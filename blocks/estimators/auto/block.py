@@ -1,6 +1,6 @@
 import math
 from dataclasses import asdict
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,9 +21,9 @@ from cellwire.blocks.estimators.auto.states import (
     SOC,
     squared,
 )
+from cellwire.blocks.estimators.auto.traits import cell_traits
 from cellwire.blocks.estimators.auto.tuning import Tuning
 from cellwire.blocks.estimators.estimator import Estimator, hold_inputs, rest, rest_work
-from cellwire.cells.model import in_python
 from cellwire.cells.voltage_error import error_grid
 
 _PERIOD = 1.0
@@ -31,7 +31,7 @@ _PERIOD = 1.0
 steps of the covariance would be lost in single precision."""
 _LOWEST, _HIGHEST = 0.4, 8.0
 """Beyond these, for a 4 V cell, a voltage is a fault of the sensor."""
-_UNKNOWN_ERROR = 0.003
+_UNKNOWN_ERROR = 0.005
 """Stands in for a voltage_error that the cell does not give."""
 _MOST_UPDATES = 1_000_000
 
@@ -61,9 +61,12 @@ class Auto(Estimator, type="auto"):
     def prepare(self, context: Context) -> Setup:
         tuning, shared = self.tuning, self.cell_params(context.dt)
         one_c, stride = self.cell.capacity_ah * self.soh, max(round(_PERIOD / context.dt), 1)
-        traits, n = self._traits(shared["cell"], one_c), len(shared["rest_empty"])
-        p0, drift, cooling = self._priors(one_c)
-        told = "temperature" in self.model_fields_set
+        colder = 0.0 if "temperature" in self.model_fields_set else tuning.temperature
+        traits, n = (
+            cell_traits(self.cell, shared["cell"], self.temperature, colder),
+            len(shared["rest_empty"]),
+        )
+        p0, drift = self._priors(one_c)
         unknown = _UNKNOWN_ERROR * traits["volts"]
         return Setup(
             params={
@@ -74,13 +77,12 @@ class Auto(Estimator, type="auto"):
                 "one_c": one_c,
                 "p0": p0,
                 "drift": drift,
-                "cooling": 0.0 * cooling if told else cooling,
                 "stride": stride,
                 "period": stride * context.dt,
             },
             state={
                 "x": self.cell.rested(self.soc0),
-                "free_response": np.zeros(n),
+                "free_response": np.ones(n),
                 "z": np.zeros(SIZE),
                 "estimate": np.zeros(SIZE),
                 "p": p0 + np.diag(np.eye(SIZE)[SOC]) * self.soc0_std**2,
@@ -97,47 +99,24 @@ class Auto(Estimator, type="auto"):
                 **self.held_inputs(),
             },
             work={
-                **dict.fromkeys(("point", "next"), n),
+                **dict.fromkeys(("point", "next", "forced", "survived"), n),
                 **dict.fromkeys(("h", "p_xy"), SIZE),
                 "jacobian": (n, n),
                 **rest_work(context, n),
             },
         )
 
-    def _priors(self, one_c: float) -> tuple[Array, Array, Array]:
-        """P0, the variances that one capacity's throughput adds, and the errors of a cold cell."""
+    def _priors(self, one_c: float) -> tuple[Array, Array]:
+        """The covariance at the start, and the variances that one capacity's throughput adds."""
         tuning = self.tuning
-        own, ageing, drift, cooling = np.zeros((4, SIZE))
+        own, ageing, drift = np.zeros((3, SIZE))
         own[[BIAS, OHMIC, POLARISATION]] = tuning.bias * one_c, tuning.ohmic, tuning.polarisation
         own[[SLOW_ERROR, PAST_LOAD]] = 1.0, tuning.past_load
         ageing[GAIN] = tuning.aged_gain
         ageing[[OHMIC, POLARISATION]] = tuning.aged_gain * tuning.resistance_per_gain
         drift[[SOC, GAIN]] = tuning.soc_drift, tuning.gain_drift
         drift[[OHMIC, POLARISATION]] = tuning.ohmic_drift, tuning.polarisation_drift
-        cooling[[OHMIC, POLARISATION]] = tuning.no_thermometer, 2.0 * tuning.no_thermometer
-        return np.diag(own**2) + np.outer(ageing, ageing), drift**2, cooling
-
-    def _traits(self, equations: dict[str, Any], one_c: float) -> dict[str, Any]:
-        """What kind each of the cell's states is, and the cell's scales.
-
-        A state `relaxes` if it fades at rest, as a polarisation does. It `switches` if it fades
-        only under load, as hysteresis does.
-        """
-        cell, x = in_python(equations), self.cell.rested(0.5)
-
-        def fades(current: float) -> Array:
-            jacobian = np.zeros((len(x), len(x)))
-            cell.step_slopes(x, current, self.temperature, x.copy(), jacobian)
-            return np.array([0.0, *(np.diag(jacobian)[1:] < 1.0 - 1e-8)])
-
-        relaxes = fades(0.0)
-        rested, loaded = (cell.voltage(x, current, self.temperature) for current in (0.0, one_c))
-        return {
-            "relaxes": relaxes,
-            "switches": fades(one_c) * (1.0 - relaxes),
-            "resistance": float(rested - loaded) / one_c,
-            "volts": max(float(cell.voltage(self.cell.rested(1.0), 0.0, 25.0)) / 4.0, 0.1),
-        }
+        return np.diag(own**2) + np.outer(ageing, ageing), drift**2
 
     @staticmethod
     def wake(params: Record, state: Record, work: Record, clock: Record) -> None:
@@ -172,11 +151,11 @@ class Auto(Estimator, type="auto"):
         used = heard & state.due
         voltage, white = observe(params, state, work)
         residual = inputs.voltage - voltage if used else math.nan
-        innovation, limit = correct(state, work, residual, white)
+        innovation, outlier = correct(state, work, residual, white)
         if used:
             state.updates, state.due = min(state.updates + 1, _MOST_UPDATES), False
             # If the next voltage refutes the first, one of them was a glitch.
-            state.searching = (state.updates <= SETTLING) & (abs(innovation) >= limit)
+            state.searching = (state.updates <= SETTLING) & outlier
             follow_innovations(params, state, work, innovation)
             follow_load(params, state)
         gain_variance = mix(params, state, work)

@@ -97,10 +97,10 @@ def _polarisation(params: Record, state: Record, i: int) -> float:
     return float(params.relaxes[i] * (state.x[i] - rested))
 
 
-def correct(state: Record, work: Record, residual: float, white: float) -> tuple[float, float]:
+def correct(state: Record, work: Record, residual: float, white: float) -> tuple[float, bool]:
     """Use a voltage that is `residual` above the estimate's, unless that is NaN.
 
-    It returns the innovation, limited to that of an outlier, and the limit.
+    It returns the residual, limited to that of an outlier, and whether it was one.
     """
     measured, innovation = not math.isnan(residual), residual
     for i in range(SIZE):
@@ -110,7 +110,7 @@ def correct(state: Record, work: Record, residual: float, white: float) -> tuple
     inverse_s = 1.0 / max(variance, squared(innovation / OUTLIER)) if measured else 0.0
     kalman_update(state.z, state.p, work.p_xy, inverse_s, innovation)
     limit = OUTLIER * math.sqrt(variance)
-    return min(max(innovation, -limit), limit), limit
+    return min(max(-limit, residual), limit), abs(innovation) > limit
 
 
 def move_soc(state: Record, change: float) -> None:

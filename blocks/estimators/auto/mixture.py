@@ -21,7 +21,7 @@ from cellwire.blocks.estimators.auto.states import (
 
 _RESTED_LOAD = 0.02
 """The width of the spike, in 1C."""
-_CERTAIN = 30.0
+_CERTAIN = 50.0
 """The largest exponent of a likelihood ratio."""
 
 

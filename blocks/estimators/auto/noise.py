@@ -61,7 +61,7 @@ def follow_innovations(params: Record, state: Record, work: Record, innovation: 
     if state.updates > SETTLING:
         weight = max(share, 1.0 / small_float(state.updates))
         state.innovation_variance += weight * (squared(innovation) - state.innovation_variance)
-    residual = state.z[FAST_ERROR] + slow_std * state.z[SLOW_ERROR] + innovation
+    residual = state.estimate[FAST_ERROR] + slow_std * state.estimate[SLOW_ERROR] + innovation
     usual = slow_std + state.model_error + math.sqrt(state.innovation_variance)
     state.mean_residual += share * (residual / usual - state.mean_residual)
     state.divergence = max(0.0, squared(squared(state.mean_residual / tuning.divergence)) - 1.0)

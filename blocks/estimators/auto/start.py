@@ -34,6 +34,11 @@ def search(params: Record, state: Record, work: Record, voltage: float, blind: b
     A filter that is linearised at a poor guess can grow certain of a wrong SOC. `blind` says that
     the temperature is unknown.
     """
+    # Until its first voltage, the cell was simulated from rest, with a free response from 1.
+    place_at_rest(params, state.x[0], work.forced)
+    for i in range(len(state.x)):
+        work.forced[i] = state.x[i] - work.forced[i] if state.updates == 0 else 0.0
+        work.survived[i] = state.free_response[i] if state.updates == 0 else 1.0
     _set_priors(params, state, blind)
     guess, spread = min(max(state.guess, 0.0), 1.0), max(params.soc0_std, _LEAST_DECAY)
     low, high = max(guess - _SIGMAS * spread, 0.0), min(guess + _SIGMAS * spread, 1.0)
@@ -67,7 +72,8 @@ def search(params: Record, state: Record, work: Record, voltage: float, blind: b
 
 def _set_priors(params: Record, state: Record, blind: bool) -> None:
     tuning, load = params.tuning, state.current / params.one_c
-    state.rested_odds = tuning.rested_odds / (1.0 + squared(squared(load / tuning.rested_current)))
+    idle = 1.0 / (1.0 + squared(squared(load / tuning.rested_current)))
+    state.rested_odds = tuning.just_loaded_odds + idle * tuning.rested_odds
     in_use, sign = _in_use(state), -1.0 if load < -_CHARGING else 1.0
     state.mean_load, state.gross_load = sign * tuning.usual_load, tuning.usual_load
     for i in range(SIZE):
@@ -104,12 +110,13 @@ def _suppose(params: Record, state: Record, work: Record, soc: float) -> tuple[f
     for i in range(1, len(x)):
         lost = min(max(_LEAST_DECAY, 1.0 - work.jacobian[i, i]), 1.0 - _LEAST_DECAY)
         way, left = (work.next[i] - x[i]) / lost, math.exp(steps * math.log(1.0 - lost))
-        response[i] = params.relaxes[i] * way * (1.0 - left) / load
-        x[i] += in_use * load * response[i]
+        slope = params.relaxes[i] * way * (1.0 - left) / load
+        past = slope * load
         if params.switches[i] > 0.0:  # it began at the opposite limit
             limit = x[i] + way
-            response[i] = limit if load > 0.0 else -limit
-            x[i] += in_use * (limit * (1.0 - 2.0 * left) - x[i])
+            slope, past = limit if load > 0.0 else -limit, limit * (1.0 - 2.0 * left) - x[i]
+        response[i] = work.survived[i] * slope
+        x[i] += work.survived[i] * in_use * past + work.forced[i]
     voltage, white = observe(params, state, work)
     return voltage, white + project(state.p, work.h, work.p_xy)
 

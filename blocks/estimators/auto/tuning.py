@@ -26,8 +26,8 @@ class Tuning:
     polarisation_drift: float = 0.02
     resistance_per_gain: float = 0.35
     """How far both resistances are expected to grow as the capacity fades."""
-    no_thermometer: float = 0.58
-    """Of the instant drop if the temperature is unknown. The polarisation moves twice as far."""
+    temperature: float = 15.0
+    """In K, if it is neither measured nor set. It acts through the two resistances."""
 
     # The voltage's errors. Those without a unit are multiples of the cell's voltage_error.
     white: float = 1.4
@@ -63,13 +63,14 @@ class Tuning:
     # The time before the first sample.
     full_odds: float = 1.2
     """That the cell is full, against every other SOC together."""
-    rested_odds: float = 8.0
+    rested_odds: float = 5.0
     rested_current: float = 0.15
-    """The odds that it had rested, and the first current that halves them."""
+    just_loaded_odds: float = 0.1
+    """The odds that it had rested, the first current that halves them, and the least odds."""
     usual_load: float = 0.88
     usual_load_time: float = 22.0
     """The load that is assumed, and how many seconds of the load since count as much."""
-    past_load: float = 0.14
+    past_load: float = 0.35
     past_direction: float = 0.2
     rested_direction: float = 1.3
     """Adds to `past_direction` for a rested cell, whose present load says nothing of its past."""
