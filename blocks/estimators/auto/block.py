@@ -1,4 +1,5 @@
 import math
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import ClassVar
 
@@ -57,6 +58,9 @@ class Auto(Estimator, type="auto"):
     }
     kernel_order = ("find_start", "output")
     tuning: ClassVar[Tuning] = Tuning()
+
+    def initial_outputs(self) -> Mapping[str, float]:
+        return {**super().initial_outputs(), "soh": self.soh}
 
     def prepare(self, context: Context) -> Setup:
         tuning, shared = self.tuning, self.cell_params(context.dt)

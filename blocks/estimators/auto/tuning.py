@@ -64,13 +64,13 @@ class Tuning:
     full_odds: float = 1.2
     """That the cell is full, against every other SOC together."""
     rested_odds: float = 5.0
-    rested_current: float = 0.15
+    rested_current: float = 0.13
     just_loaded_odds: float = 0.1
     """The odds that it had rested, the first current that halves them, and the least odds."""
     usual_load: float = 0.88
     usual_load_time: float = 22.0
     """The load that is assumed, and how many seconds of the load since count as much."""
-    past_load: float = 0.35
+    past_load: float = 0.3
     past_direction: float = 0.2
     rested_direction: float = 1.3
     """Adds to `past_direction` for a rested cell, whose present load says nothing of its past."""
