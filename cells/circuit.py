@@ -23,6 +23,7 @@ from cellwire.cells.curves import Curve
 from cellwire.cells.model import CellModel, State
 from cellwire.cells.tables import FIRST_PAIR, HYSTERESIS, OCV, R0, R0_CHARGE, locate, look_up, slope
 from cellwire.solver.contract.declaration import Declared, param
+from cellwire.solver.contract.elementary import simd_exp, simd_log
 from cellwire.solver.contract.records import Record
 from cellwire.solver.contract.values import Array, Fixed
 
@@ -113,7 +114,7 @@ class Circuit(CellModel, type="circuit"):
             "has_diffusion": Fixed(self.diffusion is not None),
             "lead_column": Fixed(FIRST_PAIR + 2 * len(self.rc) + bool(self.usable_capacity)),
             "diffusing": -math.expm1(-dt / self.diffusion.tau) if self.diffusion else 0.0,
-            "saturates": Fixed(any(tafel)),
+            "last_saturating": Fixed(max((i + 1 for i, b in enumerate(tafel) if b), default=0)),
             "tafel": np.array(tafel if any(tafel) else [0.0]),
         }
 
@@ -194,17 +195,20 @@ def _surface(cell: Record, x: Array, temperature: float) -> tables.Position:
 
 def _butler_volmer(cell: Record, pair: int, drop: float) -> tuple[float, float]:
     """Where a pair settles if R·I is `drop`, and the slope of that with respect to `drop`."""
-    if cell.saturates and cell.tafel[pair - 1] > 0.0:
-        ratio = abs(drop) / cell.tafel[pair - 1]
-        root = math.sqrt(1.0 + ratio * ratio)
-        size = cell.tafel[pair - 1] * math.log(ratio + root)
-        return size if drop > 0.0 else -size, 1.0 / root
-    return drop, 1.0
+    if pair > cell.last_saturating:
+        return drop, 1.0
+    # With no branch round the logarithm, a step and its slopes share one.
+    saturates = cell.tafel[pair - 1] > 0.0
+    tafel = cell.tafel[pair - 1] if saturates else 1.0
+    ratio = abs(drop) / tafel
+    root = math.sqrt(1.0 + ratio * ratio)
+    size, gain = math.copysign(tafel * simd_log(ratio + root), drop), 1.0 / root
+    return size if saturates else drop, gain if saturates else 1.0
 
 
 def _transition(cell: Record, current: float) -> float:
     """The share of the way to its limit that the hysteresis moves in one step."""
-    return 1.0 - math.exp(-cell.hysteresis_rate * abs(cell.count_charge(0.0, current)))
+    return 1.0 - simd_exp(-cell.hysteresis_rate * abs(cell.count_charge(0.0, current)))
 
 
 def _by_direction(current: float, discharging: float, charging: float) -> float:

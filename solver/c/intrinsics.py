@@ -12,7 +12,7 @@ from cellwire.solver.c import support
 from cellwire.solver.c.access import Access
 from cellwire.solver.c.frame import derived
 from cellwire.solver.c.kinds import BOOL, INT, LONG, REAL, Binding, Tuple, Unsupported, Value
-from cellwire.solver.contract import bits
+from cellwire.solver.contract import bits, elementary
 
 _SAME_IN_LIBM = """
     acos acosh asin asinh atan atan2 atanh cbrt copysign cos cosh erf erfc exp exp2 expm1 fabs fmod
@@ -26,6 +26,7 @@ _LIBM: dict[Any, str] = {
 }
 _LIBM |= {getattr(np, name): name for name in ("floor", "ceil", "trunc", "rint", "fmin", "fmax")}
 _LIBM |= {math.gamma: "tgamma", math.pow: "pow", bits.round_down: "floor"}
+_LIBM |= {elementary.simd_exp: "exp", elementary.simd_log: "log"}
 
 
 def _libm(name: str, frame: Access, *arguments: Value) -> Value:

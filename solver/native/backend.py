@@ -25,6 +25,8 @@ LOCK = threading.RLock()
 # A filter's loops over its few states must be unrolled completely: only then do its matrices live
 # in registers, and only then is the loop over lanes the innermost one, which LLVM can vectorise.
 _UNROLLING = {"unroll-threshold": (40_000, 300), "unroll-full-max-count": (20, 2**32 - 1)}
+# Beyond this many addresses LLVM takes all to overlap, and a filter of seven states has more.
+_ALIASING = {"alias-set-saturation-threshold": (4000, 250)}
 _NO_PHI_OF_OPS = {"enable-phi-of-ops": ("false", "true")}  # the least proven part of NewGVN
 
 # Nothing reads errno, and a function that might set it could be neither shared nor vectorised.
@@ -86,7 +88,7 @@ def _options(options: Mapping[str, tuple[object, object]]) -> Iterator[None]:
 
 
 def optimise(module: Any) -> Any:
-    with _options(_UNROLLING):
+    with _options(_UNROLLING | _ALIASING):
         tuning = llvm.create_pipeline_tuning_options(speed_level=3)
         tuning.loop_vectorization = True
         tuning.slp_vectorization = False

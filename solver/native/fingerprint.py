@@ -19,10 +19,11 @@ from typing import Any
 
 import numpy as np
 
-from cellwire import solver
+from cellwire.solver import contract, native
 from cellwire.solver.contract.user_code import is_user_code
 from cellwire.solver.native.backend import host
 from cellwire.solver.native.cache import UNCACHED
+from cellwire.solver.planning import layout
 
 _MAX_MEMOISED = 1024
 _LEFT_TO_NUMBA = {"numba", "llvmlite", "numpy", "scipy", *sys.stdlib_module_names}
@@ -302,6 +303,7 @@ def _source_digest(*packages: ModuleType) -> str:
 
 @cache
 def _toolchain() -> str:
-    """The compiler itself: Python, Numba, LLVM, this package's source and the processor."""
+    """The compiler itself: Python, Numba, LLVM, the source that shapes code, and the processor."""
     versions = [sys.version, version("numba"), version("llvmlite"), np.__version__]
-    return _hash(f"{versions}{host()}{_source_digest(solver)}")
+    sources = _source_digest(contract, native), _joined_sources([Path(layout.__file__)])
+    return _hash(f"{versions}{host()}{sources}")

@@ -9,6 +9,8 @@ from cellwire.solver.planning.plan import make_plan
 from cellwire.solver.runtime.engine import LANES
 from support import estimation, run_plans
 
+FITTED = "panasonic_18650pf"
+
 
 def plan_of(diagram):
     return make_plan(diagram.definition.assemble().network, record=False)
@@ -29,14 +31,26 @@ def test_lanes_that_stop_at_different_times_each_get_their_lone_result():
     platform.machine() not in ("x86_64", "AMD64") or "+avx2" not in host()[2],
     reason="it reads AVX2 assembly",
 )
-@pytest.mark.parametrize("kind", ["ekf", "ukf", "srckf"])
-def test_plant_sensor_and_filter_use_packed_arithmetic_across_lanes(kind):
-    plan = plan_of(estimation({"type": kind}))
+@pytest.mark.parametrize(
+    ("kind", "cell"),
+    [("ekf", "peng2023"), ("ukf", "peng2023"), ("srckf", "peng2023"), ("ekf", FITTED)],
+)
+def test_plant_sensor_and_filter_use_packed_arithmetic_across_lanes(kind, cell):
+    plan = plan_of(estimation({"type": kind}, cell))
     # Random draws multiply 64-bit integers. Before AVX-512, that is no quicker in SIMD registers.
     for name in ["cell", "filter"] + ["volts"] * ("+avx512dq" in host()[2]):
         assembly = Build(plan, LANES).assembly(type(plan.blocks[name].wired.node.block).output)
         packed = len(re.findall(r"vmulpd.*[yz]mm", assembly))
         assert packed > 2 * assembly.count("vmulsd"), name
+
+
+def test_fitted_cell_gives_the_same_bits_in_a_lane_alone_and_interpreted():
+    load = {"type": "square", "low": -2.0, "high": 6.0, "period": 8}
+    base = estimation({"type": "ekf"}, FITTED, load=load, duration=20)
+    diagrams = [base.override({"cell.temperature": 3.3 * run - 10}) for run in range(LANES)]
+    for diagram, outcome in zip(diagrams, run_plans(map(plan_of, diagrams)), strict=True):
+        assert repr(outcome.metrics) == repr(diagram.run(jit=False).metrics)
+    assert repr(outcome.metrics) == repr(diagram.run().metrics)
 
 
 @pytest.mark.parametrize("width", [3, 7, 12, 21])
