@@ -1,7 +1,7 @@
-"""exp and log for kernels that run in SIMD lanes, where a call of `math.exp` would keep them scalar.
+"""exp and log for kernels that run in SIMD lanes, which a call of `math.exp` would keep scalar.
 
-They are plain arithmetic, so they give the same bits in a lane, alone and interpreted. Each is right
-to two units in the last place. `math.sqrt` needs no such form: it is one instruction.
+They are plain arithmetic, so they give the same bits in a lane, alone and interpreted. Each is
+right to two units in the last place. `math.sqrt` needs no such form: it is one instruction.
 """
 
 import math
