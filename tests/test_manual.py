@@ -38,6 +38,7 @@ def follow(page):
         ["tutorials/closed-loop"],
         ["tutorials/own-cell"],
         ["tutorials/own-block"],
+        ["tutorials/whole-bms"],
         ["modes"],
         ["../README"],
     ],

@@ -58,7 +58,7 @@ class Contactor(Block, type="contactor"):
     metrics = {
         "closings": Metric("", "How often it closed."),
         "closing_voltage": Metric("V", "The most that stood across it as it closed."),
-        "breaking_load": Metric(None, "The largest current or power that it broke."),
+        "breaking_current": Metric("A", "The most that it broke. A power needs `voltage` wired."),
         "welded": Metric("", "1 if it has welded."),
     }
 
@@ -107,7 +107,7 @@ class Contactor(Block, type="contactor"):
                 "leaking": -math.expm1(-context.dt / self.discharge_time),
             },
             state={
-                **dict.fromkeys((*numbers, "closing_voltage", "breaking_load"), 0.0),
+                **dict.fromkeys((*numbers, "closing_voltage", "breaking_current"), 0.0),
                 **dict.fromkeys(("closed", "welded"), False),
             },
         )
@@ -134,7 +134,7 @@ class Contactor(Block, type="contactor"):
             state.closing_voltage = max(state.closing_voltage, abs(gap))
             state.welded = abs(gap) > params.weld_voltage
         if state.closed and not closed:
-            state.breaking_load = max(state.breaking_load, state.load)
+            state.breaking_current = max(state.breaking_current, state.load)
         share = 1.0 if closed else share
         state.link += share * gap if share else -params.leaking * state.link
         state.drawn = 0.0 if closed else params.capacitance * share * gap / clock.dt
@@ -146,14 +146,14 @@ class Contactor(Block, type="contactor"):
         load = params.load(inputs)
         drawn = state.drawn * state.voltage if params.in_watts else state.drawn
         outputs.out = load if state.closed else drawn
-        state.load = latest(abs(load), 0.0)
+        state.load = _amperes(state, math.nan if params.in_watts else load, load)
 
     @staticmethod
     def output_command(params: Record, state: Record, inputs: Record, outputs: Record) -> None:
         for i in range(params.width):
             opened = math.nan if i else state.drawn
             outputs.out[i] = inputs.command[i] if state.closed else opened
-        state.load = latest(abs(inputs.command[0]), latest(abs(inputs.command[1]), 0.0))
+        state.load = _amperes(state, inputs.command[0], inputs.command[1])
 
     @staticmethod
     def update(state: Record, inputs: Record) -> None:
@@ -163,6 +163,12 @@ class Contactor(Block, type="contactor"):
 
 def _ready(params: Record, state: Record) -> bool:
     return bool(state.voltage > 0.0 and state.link >= params.ready_at * state.voltage)
+
+
+def _amperes(state: Record, current: float, power: float) -> float:
+    """The size of the current that a load asks for, or 0 if it cannot be told."""
+    powered = power / state.voltage if state.voltage > 0.0 else 0.0
+    return abs(latest(current, latest(powered, 0.0)))
 
 
 def _current(params: Record, inputs: Record) -> float:

@@ -1,9 +1,10 @@
 """What a plot shows, whichever library draws it."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from cellwire.diagrams.drawing.text import INK
@@ -67,6 +68,21 @@ class Colours:
         return [
             PALETTE[places[i] % len(PALETTE)] if i in places else INK for i in range(len(lines))
         ]
+
+
+def time_unit(panels: Sequence[Panel]) -> tuple[str, float]:
+    """The label of a time axis, and the seconds in its unit: hours from half a day, days from 2."""
+    lines = (np.asarray(line.x) for panel in panels for line in panel.lines)
+    end = max((float(x[-1]) for x in lines if x.size), default=0.0)
+    if end >= 2 * 86400:
+        return "Time (days)", 86400.0
+    return ("Time (h)", 3600.0) if end >= 43200 else ("Time (s)", 1.0)
+
+
+def in_time_unit(panel: Panel, seconds: float) -> Panel:
+    if seconds == 1.0:
+        return panel
+    return replace(panel, lines=[replace(k, x=np.asarray(k.x) / seconds) for k in panel.lines])
 
 
 def labelled(quantity: str, unit: str) -> str:

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 
 from cellwire.diagrams.drawing.fonts import plain_style, set_text
 from cellwire.diagrams.drawing.text import shortened, text_width
-from cellwire.diagrams.report.charts import Colours, Line, Panel
+from cellwire.diagrams.report.charts import Colours, Line, Panel, in_time_unit, time_unit
 from cellwire.diagrams.report.downsampling import downsample
 from cellwire.diagrams.report.scopes import MAX_PANELS, ScopeView
 
@@ -24,7 +24,7 @@ _LEFT, _AXES_WIDTH, _TOP, _BOTTOM, _GAP, _LEGEND_ROW = 1.0, 7.6, 0.55, 0.55, 0.3
 def save_scope(scope: ScopeView, file: Path | IO[bytes], format: str, dpi: int = 120) -> None:
     with plain_style():
         options: Any = {"pil_kwargs": {"compress_level": 3}} if format == "png" else {}
-        _fill(figure := Figure(), scope, None)
+        _fill(figure := Figure(), scope, None, time_unit(scope.panels))
         figure.savefig(file, format=format, dpi=dpi, **options)
 
 
@@ -34,9 +34,10 @@ def open_scopes(scopes: Sequence[ScopeView]) -> list[Figure]:
 
     # Made outside the style, which on leaving would undo what a backend sets as it starts.
     figures = [pyplot.figure() for _ in scopes]
+    unit = time_unit([panel for scope in scopes for panel in scope.panels])
     with plain_style():
         for figure, scope in zip(figures, scopes, strict=True):
-            _fill(figure, scope, next(iter(figures[0].axes), None))
+            _fill(figure, scope, next(iter(figures[0].axes), None), unit)
             if manager := figure.canvas.manager:
                 manager.set_window_title(scope.name)
     return figures
@@ -54,8 +55,8 @@ def has_display() -> bool:
     return canvas.required_interactive_framework is not None
 
 
-def _fill(figure: Figure, scope: ScopeView, linked: Axes | None) -> None:
-    panels = scope.panels[:MAX_PANELS]
+def _fill(figure: Figure, scope: ScopeView, linked: Axes | None, unit: tuple[str, float]) -> None:
+    panels = [in_time_unit(panel, unit[1]) for panel in scope.panels[:MAX_PANELS]]
     least = 3.4 if len(panels) == 1 else 2.0
     heights = [
         max(least, _LEGEND_ROW * max(len(panel.lines), len(panel.levels))) for panel in panels
@@ -74,7 +75,7 @@ def _fill(figure: Figure, scope: ScopeView, linked: Axes | None) -> None:
         axes.tick_params(labelbottom=panel is panels[-1])
         set_text(axes.yaxis.label, "" if panel.levels else shortened(panel.label, 28))
         top -= tall + _GAP
-    figure.axes[-1].set_xlabel("Time (s)")
+    figure.axes[-1].set_xlabel(unit[0])
 
 
 def _draw(panel: Panel, axes: Axes, colours: Colours) -> None:

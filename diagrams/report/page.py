@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from numpy.typing import ArrayLike
 
 from cellwire.diagrams.drawing.text import number, text_width, visible
-from cellwire.diagrams.report.charts import Panel
+from cellwire.diagrams.report.charts import Panel, in_time_unit, time_unit
 from cellwire.diagrams.report.interactive import Plot, Plotter, plotly_script, share_x_range
 from cellwire.files.paths import PathLike, write_text
 
@@ -39,6 +39,7 @@ class Report:
         self._parts: list[dict[str, Any]] = []
         self._plots: list[Plot] = []
         self._plotter = Plotter()
+        self._time_units: dict[str, tuple[str, float]] = {}
 
     def key_figures(self, figures: Iterable[tuple[str, object, str]]) -> None:
         """A row of the few figures that matter most, each as (label, value, unit)."""
@@ -128,6 +129,9 @@ class Report:
         self, *panels: Panel, title: str = "", x_label: str = "Time (s)", link: str = "time"
     ) -> None:
         """Panels one above another. All on the page with the same `link` zoom and pan together."""
+        if x_label == "Time (s)":
+            x_label, seconds = self._time_units.setdefault(link, time_unit(panels))
+            panels = tuple(in_time_unit(panel, seconds) for panel in panels)
         plots = [self._plotter.lines(panel, x_label) for panel in panels]
         share_x_range(plots, link)
         self._add_plots(plots, title, wide=True)

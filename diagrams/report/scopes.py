@@ -24,6 +24,7 @@ _QUANTITIES = {
     "m/s": "Speed",
     "km/h": "Speed",
 }
+_MAX_OUTLIERS = 4
 _MAX_LINES = 2 * len(PALETTE)
 
 
@@ -80,7 +81,20 @@ def _lines(name: str, time: Array, values: Array, apart: bool) -> list[Line]:
         return [Line(name, time, values, style="reference" if name == "truth" else "line")]
     if apart:
         return [Line(f"{name}[{i}]", time, column) for i, column in enumerate(values.T)]
-    return [envelope(name, time, values)]
+    apart_from_rest = [Line(f"{name}[{i}]", time, values[:, i]) for i in _outliers(values)]
+    return [envelope(name, time, values), *apart_from_rest]
+
+
+def _outliers(values: Array) -> list[int]:
+    """The few elements, such as a pack's weak cell, that stray far more than the others do."""
+    rows = values[:: max(1, len(values) // 2000)]
+    if not len(rows := rows[np.isfinite(rows).all(axis=1)]):
+        return []
+    with np.errstate(all="ignore"):
+        distance = np.abs(rows - np.median(rows, axis=1, keepdims=True)).max(axis=0)
+    # Of 10,000 normal draws, the farthest lies about 6 median distances out.
+    far = np.flatnonzero(distance > 7.0 * np.median(distance) + 1e-9 * np.abs(rows).max())
+    return far.tolist() if len(far) <= _MAX_OUTLIERS and values.shape[1] > 4 * len(far) else []
 
 
 def envelope(name: str, time: Array, values: Array) -> Line:

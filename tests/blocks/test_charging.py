@@ -276,7 +276,8 @@ def test_contactor_precharges_its_link_and_then_closes(load):
     np.testing.assert_allclose(current[closes:100], 2 / 3.6 if load == "power" else 2, rtol=1e-3)
     assert not current[100:].any() and link[200] == pytest.approx(3.6 / math.e, rel=1e-3)
     assert result.metrics["main.closing_voltage"] == pytest.approx(3.6 * math.exp(-3), rel=1e-3)
-    assert (result.metrics["main.closings"], result.metrics["main.breaking_load"]) == (1, 2)
+    assert result.metrics["main.closings"] == 1
+    assert result.metrics["main.breaking_current"] == pytest.approx(current[99], rel=1e-3)
 
 
 def test_contactor_with_no_link_is_a_plain_switch():
