@@ -17,13 +17,13 @@ from cellwire.cells.fitting.parameters import FINE
 from cellwire.cells.fitting.residuals import FittedLog
 from cellwire.cells.fitting.response import Response
 from cellwire.cells.fitting.tabulation import TEMPERATURES, rounded
-from cellwire.cells.fitting.traces import Trace
+from cellwire.cells.fitting.traces import Trace, by_temperature
 from cellwire.solver.contract.values import Array
 
 _LAP = ((20, 0.5), (10, 2.2), (15, -0.7), (60, 1.1), (45, 0.0), (5, 3.0), (30, 0.3), (25, 1.3))
 """The standard drive, as seconds and multiples of its RMS current."""
 _C_RATES = 0.4, 1.0, 1.2
-"""Its RMS current follows that of the fitted drives: the least, that without any, and the most."""
+"""Its RMS current: the least, that where no drive was fitted, and the most."""
 _MAX_ERROR = 0.3
 """In V, of a 4 V cell. Beyond it a cell is at its cut-off, and the linearisation says nothing."""
 
@@ -33,19 +33,23 @@ def voltage_error(
 ) -> dict[str, Any]:
     """A table of the RMS error under load, over temperature and SOC."""
     capacity = reference.capacity_ah
-    drives = [log.trace for log in logs if log.trace.kind == "drive cycle"]
-    rates = [np.sqrt(each.current**2 @ each.importance) / capacity for each in drives]
-    least, usual, most = _C_RATES
-    rate = float(np.clip(np.median(rates), least, most)) if rates else usual
-    unseen = np.array(
-        [_unseen(_drive(capacity, rate, t), solution, reference) for t in TEMPERATURES]
-    )
-    unseen += (
-        _soc_column_variance(solution)
-        * np.interp(FINE, SOC_POINTS, np.gradient(reference.ocv, SOC_POINTS)) ** 2
-    )
+    rates = zip(_c_rates(logs, capacity), TEMPERATURES, strict=True)
+    unseen = np.array([_unseen(_drive(capacity, *each), solution, reference) for each in rates])
+    ocv_slope = np.interp(FINE, SOC_POINTS, np.gradient(reference.ocv, SOC_POINTS))
+    unseen += _soc_column_variance(solution) * ocv_slope**2
     error = np.minimum(np.sqrt(_left(logs) + unseen), _MAX_ERROR * reference.volts)
     return {"temperature": TEMPERATURES.tolist(), "soc": FINE.tolist(), "values": rounded(error, 2)}
+
+
+def _c_rates(logs: list[FittedLog], capacity_ah: float) -> Array:
+    """At each temperature, the RMS current of the nearest drives: a cold cell is driven gently."""
+    least, usual, most = _C_RATES
+    groups = by_temperature([log.trace for log in logs if log.trace.kind == "drive cycle"])
+    rates = [
+        max(np.sqrt(each.current**2 @ each.importance) / capacity_ah for each in group)
+        for group in groups.values()
+    ]
+    return np.clip(np.interp(TEMPERATURES, list(groups) or [0.0], rates or [usual]), least, most)
 
 
 def _left(logs: list[FittedLog]) -> Array:
