@@ -74,6 +74,8 @@ def _whole_cycle(trace: Trace, reference: Reference) -> float | None:
     if not ends:
         return _emptied(trace, reference)
     last = ends[0] + int(np.argmin(trace.soc[ends[0] :]))
+    loaded = np.flatnonzero(trace.current[: last + 1] > reference.capacity_ah / 50)
+    last = min(int(loaded[-1]) + 1, last) if len(loaded) else last  # a rest's count may creep on
     ending = slice(max(last - round(30 / trace.dt), 0), last + 1)
     span = reference.highest - reference.lowest
     if not (trace.voltage[ending] < reference.lowest + 0.2 * span).any():

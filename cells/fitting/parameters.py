@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from cellwire.cells.fitting.anchors import SOC_POINTS, Reference, usual_resistance
 from cellwire.cells.fitting.basis import hats, matern_covariance, warped_soc
+from cellwire.cells.fitting.chemistry import LFP
 from cellwire.cells.fitting.traces import ROOM, Trace, by_temperature
 from cellwire.solver.contract.values import Array
 
@@ -31,6 +32,9 @@ _ACTIVATIONS = {0: 1.8, 1: 5.0, 2: 3.0, 3: 3.0, 4: 3.0}
 """Activation energy over the gas constant, in 1000 K. The fastest pair is the charge transfer."""
 _TAFEL = 0.06
 """In V. Butler and Volmer's 2RT/F is 0.05."""
+_MIN_SPAN_KELVIN, _CARRIED_KELVIN = 15.0, 20.0
+"""On LFP's plateau a few mV matter, and carrying the OCV's trend on cut the error at a
+temperature that was held out. On a nickel cell it raised it, so there the OCV holds."""
 _PULSED_TAU = 1000.0
 """That of the last pair, where no log has a sustained load to show it."""
 _SLOW_OFFSET = 0.015
@@ -69,6 +73,9 @@ class Parameters:
         loaded = [trace for trace in traces if not trace.slow] or traces
         self.coldest = min(float(trace.temperature[trace.known].min()) for trace in traces)
         self.warmest = max(float(trace.temperature[trace.known].max()) for trace in traces)
+        carries = reference.chemistries == (LFP,) and self.warmest - self.coldest > _MIN_SPAN_KELVIN
+        self.carried_kelvin = _CARRIED_KELVIN if carries else 0.0
+        """How far beyond the tests the OCV keeps half its slope over temperature."""
         self.temperatures = np.array(list(by_temperature(loaded)))
         """Where a resistance may bend away from Arrhenius' law."""
         self.mean_degrees = float(
@@ -121,8 +128,10 @@ class Parameters:
         return np.vstack([hats(soc, FINE), activation, hats(temperature, self.temperatures)])
 
     def temperature_offset(self, temperature: Array) -> Array:
-        """What the OCV's temperature coefficient multiplies. Beyond the tests the OCV holds."""
-        return np.clip(temperature, self.coldest, self.warmest) - self.mean_degrees
+        """What the OCV's temperature coefficient multiplies."""
+        tested = np.clip(temperature, self.coldest, self.warmest)
+        beyond = np.clip(temperature - tested, -self.carried_kelvin, self.carried_kelvin)
+        return np.asarray(tested + 0.5 * beyond - self.mean_degrees)
 
     def _arrhenius(self, temperature: Array) -> Array:
         return inverse_temperature(temperature) - inverse_temperature(self.mean_degrees)

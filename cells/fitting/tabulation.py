@@ -45,9 +45,10 @@ class Tables:
 
         edges = [math.floor(parameters.coldest), math.ceil(parameters.warmest)]
         tested = np.unique([*edges, *self._capacity.by_temperature])
+        carried = np.unique([*tested, *(edges + parameters.carried_kelvin * np.array([-1, 1]))])
         fields: dict[str, Any] = {
             "capacity_ah": rounded(self._capacity.ah, 5),
-            "ocv": self._table(ocv, SOC_POINTS, tested, 6),
+            "ocv": self._table(ocv, SOC_POINTS, carried, 6),
             "r0": resistance(0),
         }
         if abs(values["charging"][0]) > 0.02:

@@ -73,3 +73,20 @@ def test_car_is_fitted_from_its_trips_and_estimated_on_another(data, tmp_path):
     assert cellwire.load_cell(cell).capacity_ah == pytest.approx(61.8, rel=0.01)
     found = cellwire.estimate(trips / "A12.csv", cell, series=96, soc0=0.3)
     assert found["soc"][-1] == pytest.approx(0.643, abs=0.04)  # the car's own figure
+
+
+def test_command_takes_a_column_from_the_files_that_have_it_and_starts_for_the_rest(
+    trips, tmp_path
+):
+    files, soc = [tmp_path / "high.csv", tmp_path / "low.csv"], 80 - 50 * trips[0].discharged_ah
+    for path, log, more in zip(files, trips, ([soc], []), strict=True):
+        columns = np.stack([log.time, log.current, log.voltage, *more], axis=1)
+        header = "time,current,voltage" + ",bms" * len(more)
+        np.savetxt(path, columns, delimiter=",", header=header, comments="")
+    options = ["--soc0", "auto", "--soc0", "0.55", "--out", tmp_path / "cell.yaml"]
+    done = command("fit", *files, "--soc-column", "bms", *options)
+    said = " ".join(done.out.split())
+    assert "SOC 0.80, as given" in said and "SOC 0.55, as given" in said, done.err
+    assert "--soc0=auto --soc0=0.55" in (tmp_path / "cell.html").read_text(encoding="utf-8")
+    done = command("fit", *files, "--soc-column", "bsm", *options)
+    assert done.status and "has no column 'bsm'" in done.err

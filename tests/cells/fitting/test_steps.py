@@ -127,3 +127,9 @@ def test_logs_that_cannot_be_fitted_are_refused(bench):
     ]:
         with pytest.raises(cellwire.InputError, match=words):
             cellwire.fit(logs)
+
+
+def test_cold_drives_start_full_under_load_and_are_drives_after_a_long_soak(data):
+    files = "ocv_c20_25c.mat", "mixed1_n10c.mat", "hwfet_n20c.mat"
+    traces, _ = measured(data, "panasonic_18650pf", *files)
+    assert [(t.kind, t.anchor) for t in traces[1:]] == [("drive cycle", "starts full")] * 2
