@@ -5,11 +5,12 @@ import re
 from dataclasses import dataclass
 
 from cellwire.solver.c import text
+from cellwire.solver.c.events import Event
 from cellwire.solver.c.header import BUILD, TYPES, header
 from cellwire.solver.c.instances import prepared_for_ever
 from cellwire.solver.c.interface import Interface
 from cellwire.solver.c.records import braced
-from cellwire.solver.c.schedule import Event, Schedule
+from cellwire.solver.c.schedule import Schedule
 from cellwire.solver.c.unit import SELF, Section, Unit, named
 
 _PUBLIC = ("state", "inputs", "outputs", "event", "init", "step", "fits")
@@ -89,12 +90,12 @@ def generate(interface: Interface, name: str, single: bool = False) -> Code:
     top = _finished(top.replace(TYPES, "".join(f"{each}\n\n" for each in declarations)), names)
     code = re.sub(r"(?m)^ *(/\*| \*).*\n", "", top + source)
     top = top.replace(BUILD, f"0x{hashlib.sha256(code.encode()).hexdigest()[:8].upper()}u")
-    events = tuple(schedule.events)
+    events = tuple(schedule.events.listed)
     return Code(name, single, interface, top, source, schedule.inputs, schedule.outputs, events)
 
 
 def _entries(name: str, schedule: Schedule) -> str:
-    upper, step = name.upper(), schedule.step(name.upper())
+    upper, step = name.upper(), schedule.step()
     start = ["(void)memset(state, 0, sizeof *state);", f"state->build = {upper}_BUILD;"]
     functions = {
         f"void {name}_init({name}_state *state)": start + schedule.init(),

@@ -15,7 +15,7 @@ TYPES = "\x07"
 def header(name: str, schedule: Schedule) -> str:
     interface, unit, upper = schedule.interface, schedule.unit, name.upper()
     events = [f"{upper}_OK = 0,"]
-    for event in schedule.events:
+    for event in schedule.events.listed:
         events += text.comment(f"{'Failure' if event.failure else 'Stop'}. {event.reason}")
         events.append(f"{event.name} = {event.code},")
     lines = [
@@ -93,10 +93,7 @@ def _ports(struct: str, ports: tuple[Port, ...], names: dict[str, str], real: st
 
 
 def _state(schedule: Schedule) -> list[str]:
-    members = ["uint32_t build;"]
-    for (kind, rate), name in schedule.counters.items():
-        narrow = kind == "wait" and max(rate.period, rate.offset) < 2**31
-        members.append(f"int{32 if narrow else 64}_t {name};")
+    members = ["uint32_t build;", *schedule.clocks.members()]
     for instances in schedule.instances.values():
         for each in (each for each in instances if each.kept):
             records = [f"{each.types[role].struct.symbol} {role};" for role in each.kept]

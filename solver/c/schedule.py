@@ -1,10 +1,13 @@
 """The step function: the scheduler of `runtime/interpreter.py`, written out for one plan."""
 
+import re
 from dataclasses import dataclass, replace
 from types import FunctionType
 from typing import cast
 
 from cellwire.solver.c import text
+from cellwire.solver.c.clocks import Clocks
+from cellwire.solver.c.events import Events
 from cellwire.solver.c.frame import FAULT
 from cellwire.solver.c.functions import Function, Functions
 from cellwire.solver.c.instances import Instance, instances_of
@@ -14,8 +17,6 @@ from cellwire.solver.c.records import Records, braced, repeated
 from cellwire.solver.c.unit import Unit
 from cellwire.solver.contract import gating
 from cellwire.solver.contract.block import kernel_arguments
-from cellwire.solver.contract.ports import Failure
-from cellwire.solver.contract.timing import Rate
 from cellwire.solver.errors import InputError, Place
 from cellwire.solver.planning.layout import Field, Kind
 from cellwire.solver.planning.network import End
@@ -28,16 +29,6 @@ _CLOCK = tuple(
 )
 _MACROS = ("BUILD", "SAMPLE_TIME", "H")
 _LOCALS = "state in out now copy i j k finite fault inputs work clock"
-
-
-@dataclass(frozen=True)
-class Event:
-    """A value that the step function can return."""
-
-    name: str
-    code: int
-    failure: bool
-    reason: str
 
 
 @dataclass(frozen=True)
@@ -63,13 +54,9 @@ class Schedule:
             name: instances_of(self.plan.blocks[name], prepared[name], self._members, self.records)
             for name in interface.blocks
         }
-        self.counters: dict[tuple[str, Rate], str] = {}
-        """Members of the state: the steps until a rate is next due, or its samples so far."""
-        self.events: list[Event] = []
-        self._event_names = text.Namespace(["OK", *_MACROS])
-        self._flags: dict[Instance, str] = {}
-        self._due: dict[Rate, str] = {}
-        self._timed = False
+        self.clocks = Clocks(interface, self._members, self._locals)
+        prefix = unit.name.upper()
+        self.events = Events(prefix, text.Namespace([f"{prefix}_OK", *macros]), self._locals)
         unit.widened.update([("clock", "block", "0", "time")] * unit.single)
         self._clock = self.records.record("clock", "block", _CLOCK)
         self._calls = [
@@ -107,51 +94,22 @@ class Schedule:
             self.unit.widened.add(("params", instance.owner, "0"))
         return _Call(stage, instance, arguments, function, uses)
 
-    def step(self, prefix: str) -> list[str]:
-        """The body of the step function. `prefix` starts the name of each event."""
-        body = [line for call in self._calls for line in self._stage(call)]
-        body += ["", *self._results()]
-        ticks, endings = self._advance(), self._endings(prefix)
-        head = [
-            f"const bool {name} = state->{self.counters['wait', rate]} == 0;"
-            for rate, name in self._due.items()
-        ]
-        if self._timed:
-            timeline = self.plan.timeline
-            now = f"(double)state->{self.counters['count', Rate()]}"
-            now += "".join(
-                f" {sign} {factor!r}"
-                for sign, factor in zip(
-                    "**/",
-                    (float(self.interface.stride), timeline.numerator, timeline.denominator),
-                    strict=True,
-                )
-                if factor != 1
-            )
-            head.append(f"const double now = {now};")
-        for instance, name in self._flags.items():
-            head.append(
-                f"{instance.types['events'].struct.symbol} {name}{instance.length} = {{0}};"
-            )
-        head += [f"bool {FAULT} = false;"] * any(call.function.faults for call in self._calls)
-        lines = [*head, *body, *ticks, *endings, f"return {prefix}_OK;"]
-        code = " " + " ".join(lines).replace("(", " ").replace("&", " ")
+    def step(self) -> list[str]:
+        """The body of the step function."""
+        clocks, events = self.clocks, self.events
+        stages = [line for call in self._calls for line in self._stage(call)]
+        faults = any(call.function.faults for call in self._calls)
+        lines = [*clocks.before_step(), *events.before_step(faults), *stages]
+        lines += ["", *self._results(), "", *clocks.after_step(), ""]
+        lines += events.after_step(dict.fromkeys(call.instance for call in self._calls), faults)
         self.unit.local_names |= self._locals.taken
-        return [
-            f"(void){name};" for name in ("state", "in", "out") if f" {name}->" not in code
-        ] + lines
+        used = re.findall(r"[ (&](state|in|out)->", " " + " ".join(lines))
+        return [f"(void){name};" for name in ("state", "in", "out") if name not in used] + lines
 
-    def _rate(self, rate: Rate) -> Rate:
-        """In steps of the C."""
-        return Rate(
-            max(rate.period // self.interface.stride, 1), rate.offset // self.interface.stride
-        )
-
-    def _counter(self, kind: str, rate: Rate) -> str:
-        if (kind, rate) not in self.counters:
-            name = "steps" if rate == Rate() else f"{kind}_{_label(rate)}"
-            self.counters[kind, rate] = self._members.add(name)
-        return f"state->{self.counters[kind, rate]}"
+    def init(self) -> list[str]:
+        """The body of the function that starts the state. It must follow `step`."""
+        instances = [each for group in self.instances.values() for each in group]
+        return self.clocks.start() + [x for each in instances for x in each.start(self.plan.seed)]
 
     def _stage(self, call: _Call) -> list[str]:
         stage, instance, function = call.stage, call.instance, call.function
@@ -171,11 +129,8 @@ class Schedule:
         if flag := instance.block.flag(stage):
             lines = braced(f"if ({self._gate(instance, flag)})", lines)
         lines = instance.each_copy(lines)
-        if (rate := self._rate(instance.block.rate_for(stage))) != Rate():
-            if rate not in self._due:
-                self._counter("wait", rate)
-                self._due[rate] = self._locals.add(f"due_{_label(rate)}")
-            lines = braced(f"if ({self._due[rate]})", lines)
+        if due := self.clocks.due(instance.block.rate_for(stage)):
+            lines = braced(f"if ({due})", lines)
         elif len(lines) > 1 and not lines[0].startswith(("if (", "for (")):
             lines = braced("", lines)
         return ["", *text.comment(_heading(stage, instance)), *lines]
@@ -190,9 +145,7 @@ class Schedule:
         if role == "params":
             return instance.params
         if role == "events":
-            if instance not in self._flags:
-                self._flags[instance] = self._locals.add(f"{instance.name}_raised")
-            return f"&{self._flags[instance]}{instance.index}"
+            return f"&{self.events.flags(instance)}"
         if role not in ("inputs", "clock", "work"):
             return f"&{instance.memory}.{'gate' if call.stage.kernel in gating.STEPS else role}"
         members = [
@@ -211,17 +164,12 @@ class Schedule:
     def _time(self, call: _Call, name: str) -> str:
         block = call.instance.block
         if name == "time":
-            self._timed = bool(self._counter("count", Rate()))
-            return "now"
+            return self.clocks.time()
         if name == "dt":
             return self.unit.number(self.plan.timeline.time(block.rate.period), REAL)
         if block.flag(call.stage):
             return self._gate(call.instance, name)
-        return (
-            self._counter("count", self._rate(block.rate))
-            if name == "count"
-            else self.unit.number(0, REAL)
-        )
+        return self.clocks.count(block.rate) if name == "count" else self.unit.number(0, REAL)
 
     def _input(self, call: _Call, port: str, lines: list[str]) -> str:
         instance, block = call.instance, call.instance.block
@@ -272,67 +220,6 @@ class Schedule:
             lines += repeated("i", port.width, [line]) if port.width > 1 else [line]
         return lines
 
-    def _advance(self) -> list[str]:
-        """Counting down needs no division, which is slow on 64 bits."""
-        lines = [""]
-        for (kind, rate), name in self.counters.items():
-            if kind == "wait":
-                restart = text.integer_literal(rate.period - 1)
-                lines.append(
-                    f"state->{name} = {self._due[rate]} ? {restart} : (state->{name} - 1);"
-                )
-            elif rate == Rate():
-                lines.append(f"state->{name}++;")
-            else:
-                lines.append(f"state->{name} += {self._due[rate]} ? 1 : 0;")
-        return lines + [""] * bool(self.counters)
-
-    def _endings(self, prefix: str) -> list[str]:
-        """Failures come first, and then stops, each in running order."""
-        found: list[tuple[bool, str, str, str, Instance | None]] = []
-        if any(call.function.faults for call in self._calls):
-            reason = "A kernel raised an error, such as an index out of range."
-            found.append((True, "KERNEL_ERROR", reason, FAULT, None))
-        for instance in dict.fromkeys(call.instance for call in self._calls):
-            node = instance.block.wired.node
-            for name, event in node.block.events.items():
-                mark = instance.types["events"].struct.members[name].symbol
-                if instance in self._flags and mark in self.records.used:
-                    test = f"{self._flags[instance]}{instance.index}.{mark}"
-                    reason = f"{node.name}: {event.reason}"
-                    found.append(
-                        (
-                            isinstance(event, Failure),
-                            f"{instance.name}_{name}",
-                            reason,
-                            test,
-                            instance,
-                        )
-                    )
-            if finite := instance.is_finite():
-                reason = f"{node.name}: its state became NaN or infinite."
-                found.append((True, f"{instance.name}_not_finite", reason, f"!{finite}", instance))
-        lines = []
-        for failure, name, reason, test, owner in sorted(found, key=lambda each: not each[0]):
-            if owner and len(self.instances) == 1:
-                name = name.removeprefix(f"{owner.name}_")
-            name = f"{prefix}_{self._event_names.add(text.identifier(name).upper())}"
-            self.events.append(Event(name, len(self.events) + 1, failure, reason))
-            check = braced(f"if ({test})", [f"return {name};"])
-            lines += owner.each_copy(check) if owner else check
-        return lines
-
-    def init(self) -> list[str]:
-        """The body of the function that starts the state. It must follow `step`."""
-        lines = [
-            f"state->{name} = {text.integer_literal(rate.offset)};"
-            for (kind, rate), name in self.counters.items()
-            if kind == "wait" and rate.offset
-        ]
-        for instances in self.instances.values():
-            lines += [line for instance in instances for line in instance.start(self.plan.seed)]
-        return lines
-
 
 def _heading(stage: Stage, instance: Instance) -> str:
     """With the choices that were made in words, such as a formula, which no constant shows."""
@@ -342,7 +229,3 @@ def _heading(stage: Stage, instance: Instance) -> str:
     if stage.kernel in gating.STEPS:
         return f"{stage.block}: its gate, {stage.kernel.lstrip(':')}"
     return f"{stage.block} ({instance.owner}{words}): {stage.kernel}"
-
-
-def _label(rate: Rate) -> str:
-    return f"every_{rate.period}{f'_from_{rate.offset}' * bool(rate.offset)}"

@@ -11,8 +11,8 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from types import FunctionType
-from typing import Any
+from types import CodeType, FunctionType
+from typing import Any, cast
 
 from cellwire.solver.c.kinds import Unsupported
 
@@ -100,10 +100,30 @@ def source_of(function: FunctionType) -> Source:
             f"the source of {function.__qualname__} cannot be found. Define it with 'def' in a "
             "file, and do not edit that while Python runs."
         )
-    if isinstance(node := found[0], ast.Lambda):
-        return Source(function, [ast.copy_location(ast.Return(node.body), node)], "", {})
-    doc = ast.get_docstring(node)
-    return Source(function, node.body[doc is not None :], doc or "", comments)
+    node, doc = found[0], None
+    if isinstance(node, ast.Lambda):
+        body: list[ast.stmt] = [ast.copy_location(ast.Return(node.body), node)]
+    else:
+        doc = ast.get_docstring(node)
+        body = node.body[doc is not None :]
+    if _was_edited(code, body):
+        raise Unsupported(
+            f"the file of {function.__qualname__} has changed since it was loaded. Load it again."
+        )
+    return Source(function, body, doc or "", comments)
+
+
+def _was_edited(loaded: CodeType, body: list[ast.stmt]) -> bool:
+    """Whether the text has a number or name that the code lacks. Bytecode varies with context."""
+    module = ast.parse("def bare(): pass")
+    cast(ast.FunctionDef, module.body[0]).body += body
+    try:
+        (fresh,) = (c for c in compile(module, "", "exec").co_consts if isinstance(c, CodeType))
+    except SyntaxError:  # `nonlocal`, which is refused in its turn
+        return False
+    names = {*loaded.co_names, *loaded.co_varnames, *loaded.co_freevars, *loaded.co_cellvars}
+    floats = [{repr(c) for c in code.co_consts if isinstance(c, float)} for code in (fresh, loaded)]
+    return not (floats[0] <= floats[1] and names.issuperset(fresh.co_names))
 
 
 @lru_cache(maxsize=256)

@@ -325,6 +325,17 @@ def test_a_function_without_source_is_refused(monkeypatch):
         exported(cases_diagram(["bad"]))
 
 
+def test_a_file_that_was_edited_after_loading_is_refused(tmp_path, monkeypatch):
+    path, scope = tmp_path / "edited.py", {}
+    path.write_text("def half(state, random, x, k):\n    return 0.5 * x\n")
+    exec(compile(path.read_text(), path, "exec"), scope)
+    monkeypatch.setitem(CASES, "half", scope["half"])
+    assert "0.5 * x" in exported(cases_diagram(["half"])).code.source
+    path.write_text(path.read_text().replace("0.5", "0.25"))
+    with pytest.raises(InputError, match="has changed since it was loaded"):
+        exported(cases_diagram(["half"]))
+
+
 def out_of_range(state, random, x, k):
     assert x < 100
     state.pair[k] = x
