@@ -68,10 +68,10 @@ class Clocks:
 
     def after_step(self) -> list[str]:
         """Counting down needs no division, which is slow on 64 bits."""
-        lines = [
-            f"state->{wait} = {due} ? {text.integer_literal(rate.period - 1)} : (state->{wait} - 1);"
-            for rate, (wait, due) in self._waits.items()
-        ]
+        lines = []
+        for rate, (wait, due) in self._waits.items():
+            restart = text.integer_literal(rate.period - 1)
+            lines.append(f"state->{wait} = {due} ? {restart} : (state->{wait} - 1);")
         for rate, name in self._counts.items():
             advance = "++" if rate == _EVERY_STEP else f" += {self._waits[rate][1]} ? 1 : 0"
             lines.append(f"state->{name}{advance};")

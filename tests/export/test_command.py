@@ -49,7 +49,7 @@ def test_it_writes_two_files_verifies_them_and_gives_flash_and_ram():
 def test_a_failed_check_exits_1():
     require("cc")
     flags = ["--precision", "single", "--tolerance", "1e-12", "--no-jit", "--set", "duration=20"]
-    done = command("export", "quickstart", "--block", "ekf", "--verify", *flags)
+    done = command("export", "quickstart", "--block", "coulomb", "--verify", *flags)
     assert done.status == 1
     assert "'soc' differs by" in done.err
     assert "Verified" not in done.out

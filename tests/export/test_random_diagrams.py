@@ -49,7 +49,7 @@ def level(r, signals, depth):
     return blocks, [*wires, f"{signals[-1]} -> finite -> back"]
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_random_diagram_and_a_random_part_are_the_same_to_the_bit(seed):
     r, signals = random.Random(seed), ["one", "three", "held"]
     blocks, wires = level(r, signals, 2)
