@@ -40,6 +40,7 @@ def follow(page):
         ["tutorials/own-block"],
         ["tutorials/whole-bms"],
         ["modes"],
+        ["export"],
         ["../README"],
     ],
     ids=lambda pages: Path(pages[0]).name,
