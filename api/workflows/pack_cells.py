@@ -43,8 +43,11 @@ class PackCells:
         page.text(self.warning() or f"None of the {len(self.headings)} cells stands out.")
         apart = 100 * (self.soc - np.median(self.soc, axis=1, keepdims=True))
         others = np.delete(apart, self.outliers[:_DRAWN], axis=1)
-        band = others.min(axis=1), others.max(axis=1)
-        lines = [Line("the others" if self.outliers else "all cells", time, 0 * time, band=band)]
+        whose = " of the others" if self.outliers else ""
+        lines = [
+            Line(f"highest{whose}", time, others.max(axis=1), style="dashed"),
+            Line(f"lowest{whose}", time, others.min(axis=1), style="dashed"),
+        ]
         lines += [Line(self.headings[k], time, apart[:, k]) for k in self.outliers[:_DRAWN]]
         page.time_plot(Panel("SOC less the median (%)", lines))
         rows = [

@@ -97,7 +97,8 @@ def read_numbers(cells: Cells, decimal: str, known: Mapping[str, float] = {}) ->
 
 def _floats(cells: Cells) -> Array:
     values = np.array(cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
-    values[~(np.abs(values) < _OVERFLOW)] = np.nan
+    if not -_OVERFLOW < values.min(initial=0) <= values.max(initial=0) < _OVERFLOW:
+        values[~(np.abs(values) < _OVERFLOW)] = np.nan
     return values
 
 

@@ -54,12 +54,15 @@ class Flow:
         # Between two rows the current may have been anywhere from the one's to the other's. That
         # errs one way if each row closes its interval, and otherwise adds up as noise does.
         doubt = np.diff(current) / 2 * self.hours
-        likely = np.abs(self._by_stretch(doubt)) + 3 * np.sqrt(self._by_stretch(doubt**2))
+        lag, variance = self._by_stretch(doubt), self._by_stretch(doubt**2)
+        likely = np.abs(lag) + 3 * np.sqrt(variance)
         self._slack = np.minimum(self._by_stretch(np.abs(doubt)), likely)
-        self._drift = abs(doubt.sum(where=self.logged)) + 4 * np.linalg.norm(doubt[self.logged])
+        self._drift = abs(lag.sum()) + 4 * np.sqrt(variance.sum())
 
     def _by_stretch(self, steps: Array) -> Array:
-        return np.add.reduceat(np.where(self.logged, steps, 0), self._edges)
+        return np.add.reduceat(
+            np.where(self.logged, steps, 0) if len(self.gaps) else steps, self._edges
+        )
 
     def count(self, counter: Counter) -> Count:
         """The reading of a counter that fits the current best."""

@@ -49,6 +49,8 @@ def middle_reading(values: Array) -> float:
 
 def excursions(values: Array, least: float) -> list[slice]:
     """Runs that the signal leaps to, by over `least`, and back from: brief, or of one value."""
+    if not len(values) or np.ptp(values) <= least:
+        return []
     with np.errstate(invalid="ignore"):
         leaps = np.flatnonzero(np.abs(np.diff(values)) > least) + 1
     if not 0 < len(leaps) < 100_000:

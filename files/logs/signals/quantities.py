@@ -195,11 +195,11 @@ class Quantities:
                 for c in columns
             ]
             stated = [each.unit or c.unit for each, c in zip(read, columns, strict=True)]
-            if any(np.ptp(_filled(each.values)) for each in read):
-                values = tuple(
-                    _filled(each.values) * units.AMPERE_HOURS[unit or "ah"]
-                    for each, unit in zip(read, stated, strict=True)
-                )
+            values = tuple(
+                _filled(each.values) * units.AMPERE_HOURS[unit or "ah"]
+                for each, unit in zip(read, stated, strict=True)
+            )
+            if any(np.ptp(each) for each in values):
                 name = " and ".join(repr(column.heading) for column in columns)
                 counters.append(Counter(name, values, all(stated)))
         return counters
@@ -257,9 +257,9 @@ class Quantities:
 def _filled(values: Array) -> Array:
     """Blanks take the value before them."""
     known = np.isfinite(values)
-    if known.all() or not known.any():
-        return np.nan_to_num(values)
-    return np.asarray(values[latest(known)])
+    if known.all():
+        return values
+    return np.asarray(values[latest(known)] if known.any() else np.zeros(len(values)))
 
 
 def _proper(unit: str) -> str:

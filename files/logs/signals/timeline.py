@@ -12,7 +12,10 @@ _YEAR, _WEEK = 365 * DAY, 7 * DAY
 
 
 def typical_interval(time: Array) -> float:
-    steps = np.diff(time)
+    every = 1 + len(time) // 200_000
+    steps = time[1::every] - time[:-1:every]
+    if np.count_nonzero(steps > 0) < len(steps) / 2:  # a coarse clock's ticks may all be missed
+        steps = np.diff(time)
     steps = steps[steps > 0]
     return float(np.median(steps[:: 1 + len(steps) // 100_000])) if len(steps) else 0.0
 
