@@ -150,7 +150,9 @@ def _unanswered(current: Array, voltage: Array) -> Mask:
     before = np.where(starts > 0, starts - 1, lasts + 1)
     after = np.where(lasts < last, lasts + 1, before)
     leap = np.minimum(abs(current[starts] - current[before]), abs(current[lasts] - current[after]))
-    is_stuck = (current[starts] == current[lasts]) | (lasts - starts < _SPIKE_ROWS)
+    runs = edges[edges <= last]
+    spread = (np.maximum.reduceat(size, runs) - np.minimum.reduceat(size, runs))[::2]
+    is_stuck = (spread == 0) | (lasts - starts < _SPIKE_ROWS)
     sudden = is_stuck & (leap > 0.5 * size[starts])
     if not sudden.any():
         return wrong
@@ -168,8 +170,12 @@ def _unanswered(current: Array, voltage: Array) -> Mask:
         return wrong
     di, dv = np.abs(np.diff(current[rows])), np.abs(np.diff(voltage[rows]))
     level, usual = np.abs(np.median(voltage[rows])), np.quantile(size[rows], 0.9)
-    # Where the voltage moves most, the current is real.
-    steps = np.flatnonzero((dv > 0.3 * np.sort(dv)[-1 - min(4, len(dv) // 20)]) & (di > 0))
+    # Of the steps in current, those at which the voltage moves most are real.
+    is_step = (di > 0.2 * np.maximum(size[rows[1:]], usual)) & (np.diff(rows) == 1)
+    moves = np.sort(dv[is_step])
+    steps = np.flatnonzero(
+        is_step & (dv > 0.3 * moves[-1 - min(4, len(moves) // 4) :].min(initial=np.inf))
+    )
     if len(steps) and coherence(current[rows], voltage[rows]) > 0.5:
         resistance = np.median(dv[steps] / di[steps])
         usual = np.quantile(np.maximum(size[rows[steps]], size[rows[steps + 1]]), 0.8)
@@ -181,6 +187,8 @@ def _unanswered(current: Array, voltage: Array) -> Mask:
     else:  # with no step to show R, a current far above the rest would still move the voltage
         least = (0.002 * level + 8 * np.median(dv)) * (leap > 10 * usual) * (usual > 0)
     false = np.where(np.isfinite(answer), answer < least, (least > 0) & (leap > 20 * usual))
+    if false.sum() < len(sudden) / 2:  # the voltage answers most currents of this size
+        false &= leap > 3 * usual
     for start, stop in zip(starts[false], lasts[false] + 1, strict=True):
         wrong[start:stop] = True
     return wrong

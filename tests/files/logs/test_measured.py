@@ -120,6 +120,12 @@ def test_binary_files_and_a_counter_that_resets_once(data, name, figures):
     assert not found["warnings"]
 
 
+@pytest.mark.parametrize("name", ["9_8_10", "12_23_10"])
+def test_the_knee_of_a_discharge_does_not_make_its_current_a_spike(data, name):
+    log = read_log(data / f"cells/calce_cs2_35/{name}.xlsx")
+    assert (log.charge_source, log.warnings) == ("counter", ())
+
+
 def test_a_month_from_a_car_nets_what_its_soc_allows(data):
     found = read_log(data / "field/fleet_car.zip").summary()
     assert (found["rows"], found["duration_s"], found["last_voltage"]) == (81898, 2575705, 362)
