@@ -1,19 +1,21 @@
 """A circuit's curves sampled on a uniform grid, and the kernels that read them.
 
-Finding a row then takes one multiplication, and no exponential is left in the loop.
+Finding a row then takes one multiplication, and no exponential is left in the loop. Exported code
+reads the same grid from the compact form in `knots.py`.
 """
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from cellwire.cells import knots
 from cellwire.cells.curves import Curve
 from cellwire.solver.contract.bits import small_float, small_int, table_entry
 from cellwire.solver.contract.records import Record
-from cellwire.solver.contract.values import Array, Fixed, Table
+from cellwire.solver.contract.values import Array, CompactTable, Fixed
 
 INTERVALS = 1000
 """Steps of SOC. A table whose points are given to three decimals is reproduced exactly."""
@@ -23,9 +25,11 @@ OCV, R0, R0_CHARGE, HYSTERESIS, FIRST_PAIR = range(5)
 A usable capacity and then a diffusion's lead follow, if the cell has them."""
 
 _SOC = np.linspace(0.0, 1.0, INTERVALS + 1)
+_ONE = Curve(polynomial=(1.0,))
 
-Position = tuple[int, float, float, float]
-"""The row below; the share of the way to the next SOC, held and not; the same for temperature."""
+Position = tuple[int, float, float, int, float]
+"""The row below, and the share of the way to the next SOC, held and not. Then the sheet below, and
+the share of the way to the next temperature."""
 
 
 class Curves(NamedTuple):
@@ -77,26 +81,51 @@ def tabulate(curves: Curves, dt: float, soh: float) -> dict[str, Any]:
         np.arange(math.floor(min(points)), math.ceil(max(points)) + 1.0) if varies else points[:1]
     )
 
-    def sampled(curve: Curve | None) -> Array:
-        return curve(_SOC, degrees, soh) if curve else np.zeros((len(degrees), len(_SOC)))
-
-    ocv = _extended(curves.ocv, sampled(curves.ocv))
-    columns = [ocv, *map(sampled, (curves.r0, curves.r0_charge, curves.hysteresis))]
-    for r, c, tau in curves.pairs:
-        resistance = sampled(r)
-        with np.errstate(divide="ignore"):
-            columns += [
-                resistance,
-                -np.expm1(-dt / (sampled(tau) if tau else resistance * sampled(c))),
-            ]
-    columns += [sampled(curve) for curve in (curves.usable_capacity, curves.lead) if curve]
-    columns += [sampled(None)] * (-len(columns) % 4)  # as `table_entry` needs
+    columns = [column.values for column in _columns(curves, dt, soh, np.asarray(degrees), False)]
+    columns += [np.zeros_like(columns[0])] * (-len(columns) % 4)  # as `table_entry` needs
+    table = np.stack(columns, axis=-1).reshape(-1, len(columns))
     return {
-        "table": Table(np.stack(columns, axis=-1).reshape(-1, len(columns))),
+        "table": CompactTable(table, partial(_on_knots, curves, dt, soh, np.asarray(degrees))),
+        "segment": _segment,
         "varies_with_temperature": Fixed(varies),
         "coldest": float(degrees[0]),
         "temperature_steps": len(degrees) - 1.0,
     }
+
+
+def _on_knots(curves: Curves, dt: float, soh: float, degrees: Array) -> dict[str, Any]:
+    return knots.on_knots(_columns(curves, dt, soh, degrees, True), INTERVALS)
+
+
+def _columns(curves: Curves, dt: float, soh: float, degrees: Array, compact: bool) -> list[Any]:
+    """Each is `Sampled`, unless `compact` lets it stay a formula or a product."""
+
+    def sampled(curve: Curve) -> knots.Sampled:
+        rows = np.array(curve.soc) * INTERVALS
+        if curve.interpolation == "pchip" and curve.soc:
+            rows = np.arange(math.floor(rows.min()), rows.max() + 1.0)
+        sheets = np.array(curve.temperature) - degrees[0]
+        return knots.Sampled(curve(_SOC, degrees, soh), sheets, rows)
+
+    def column(curve: Curve | None) -> knots.Sampled | knots.Formula:
+        if compact and curve and (curve.exponential or len(curve.polynomial) > 1):
+            return knots.Formula(curve.polynomial, curve.exponential or (0.0, 0.0))
+        return sampled(curve or Curve(polynomial=(0.0,)))
+
+    def settling(first: Curve, second: Curve) -> knots.Column:
+        with np.errstate(divide="ignore"):
+            share = -np.expm1(-dt / (first(_SOC, degrees, soh) * second(_SOC, degrees, soh)))
+        if compact and np.ptp(share) > 0.0:
+            return knots.Settling(column(first), column(second))
+        return knots.Sampled(share, np.empty(0), np.empty(0))
+
+    ocv = column(curves.ocv)
+    if isinstance(ocv, knots.Sampled):
+        ocv = ocv._replace(values=_extended(curves.ocv, ocv.values))
+    columns: list[Any] = [ocv, *map(column, (curves.r0, curves.r0_charge, curves.hysteresis))]
+    for r, c, tau in curves.pairs:
+        columns += [column(r), settling(r, c) if c else settling(tau or _ONE, _ONE)]
+    return columns + [column(curve) for curve in (curves.usable_capacity, curves.lead) if curve]
 
 
 def _extended(curve: Curve, ocv: Array) -> Array:
@@ -117,38 +146,35 @@ def locate(cell: Record, soc: float, temperature: float) -> Position:
     scaled = soc * INTERVALS
     held = min(max(0.0, scaled), float(INTERVALS))
     row = small_int(min(max(0.0, scaled), INTERVALS - 1.0))
-    below, temperature_fraction = small_float(row), 0.0
+    below, sheet, temperature_fraction = small_float(row), 0, 0.0
     if cell.varies_with_temperature:
         degrees = min(max(0.0, temperature - cell.coldest), cell.temperature_steps)
         sheet = small_int(min(degrees, cell.temperature_steps - 1.0))
         temperature_fraction = degrees - small_float(sheet)
-        row += sheet * (INTERVALS + 1)
-    return row, held - below, scaled - below, temperature_fraction
+    return row, held - below, scaled - below, sheet, temperature_fraction
 
 
-def _at_temperature(cell: Record, at: Position, further: int, column: int) -> float:
-    row, _, _, temperature_fraction = at
-    value = table_entry(cell.table, row, further, column)
+def _segment(
+    cell: Record, row: int, sheet: int, temperature_fraction: float, column: int
+) -> tuple[float, float]:
+    """A column's value at a row, and its rise to the next row."""
+    row += sheet * (INTERVALS + 1)
+    low, high = table_entry(cell.table, row, 0, column), table_entry(cell.table, row, 1, column)
     if cell.varies_with_temperature:
-        value += temperature_fraction * (
-            table_entry(cell.table, row, further + INTERVALS + 1, column) - value
-        )
-    return value
-
-
-def _rise(cell: Record, at: Position, column: int) -> float:
-    return _at_temperature(cell, at, 1, column) - _at_temperature(cell, at, 0, column)
+        low += temperature_fraction * (table_entry(cell.table, row, INTERVALS + 1, column) - low)
+        high += temperature_fraction * (table_entry(cell.table, row, INTERVALS + 2, column) - high)
+    return low, high - low
 
 
 def look_up(cell: Record, at: Position, column: int, extend: bool = False) -> float:
     """A column's value. Beyond SOC 0 to 1 it holds, or with `extend` keeps its end slope."""
-    _, held, free, _ = at
-    return _at_temperature(cell, at, 0, column) + (free if extend else held) * _rise(
-        cell, at, column
-    )
+    row, held, free, sheet, temperature_fraction = at
+    value, rise = cell.segment(row, sheet, temperature_fraction, column)
+    return float(value + (free if extend else held) * rise)
 
 
 def slope(cell: Record, at: Position, column: int, extend: bool = False) -> float:
     """The derivative of `look_up` with respect to SOC."""
-    _, held, free, _ = at
-    return _rise(cell, at, column) * (INTERVALS if extend or held == free else 0.0)
+    row, held, free, sheet, temperature_fraction = at
+    rise = cell.segment(row, sheet, temperature_fraction, column)[1]
+    return float(rise * (INTERVALS if extend or held == free else 0.0))

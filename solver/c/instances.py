@@ -28,15 +28,15 @@ def prepared_for_ever(block: Placed, plan: Plan) -> Prepared:
 
     A user's block may size its arrays by `context.samples`, and keeps those of the diagram.
     """
-    node, prepared = block.wired.node, block.prepared
+    node = block.wired.node
     with guarded(node.place, f"{node} cannot be exported: "):
         if not node.block.compiled:
             raise InputError(
                 "it runs as plain Python (compiled = False). Give it compiled kernels, or use "
                 "--block to export a part without it."
             )
-        if not is_user_code(type(node.block)):
-            prepared = prepare(block.wired, block.rate, plan.timeline, MAX_TICKS, plan.seed)
+        ticks = plan.ticks if is_user_code(type(node.block)) else MAX_TICKS
+        prepared = prepare(block.wired, block.rate, plan.timeline, ticks, plan.seed, compact=True)
         if (values := prepared.buffer_bytes // 8) > MAX_EXPORTED_VALUES:
             raise InputError(
                 f"its state holds {values:,} values, and the limit is {MAX_EXPORTED_VALUES:,}. "

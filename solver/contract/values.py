@@ -25,6 +25,27 @@ class Table:
         object.__setattr__(self, "values", np.ascontiguousarray(self.values, dtype=np.float64))
 
 
+@dataclass(frozen=True, eq=False)
+class CompactTable(Table):
+    """A `Table` that is laid out for speed, and that exported code does without.
+
+    There, the entries that `compact()` gives join the record that holds it, or replace its own.
+    """
+
+    compact: Callable[[], Mapping[str, Any]]
+
+
+def compacted(values: Mapping[str, Any]) -> dict[str, Any]:
+    """A record of `params`, as exported code has it."""
+    kept, replacing = {}, dict[str, Any]()
+    for name, value in values.items():
+        if isinstance(value, CompactTable):
+            replacing |= value.compact()
+        else:
+            kept[name] = compacted(value) if isinstance(value, Mapping) else value
+    return kept | replacing
+
+
 @dataclass(frozen=True)
 class Buffer:
     """A large writable array of state, such as particles. Its length can change without compiling.

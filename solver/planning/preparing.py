@@ -3,7 +3,7 @@
 import math
 import weakref
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from cellwire.solver.contract.block import Context, Recorder
 from cellwire.solver.contract.timing import Rate, Timeline
 from cellwire.solver.contract.user_code import check_setup, guarded, is_user_code
-from cellwire.solver.contract.values import Array, Buffer
+from cellwire.solver.contract.values import Array, Buffer, compacted
 from cellwire.solver.errors import InputError, blame
 from cellwire.solver.limits import MAX_BLOCK_VALUES
 from cellwire.solver.planning.layout import Image, Layout, lay_out
@@ -69,6 +69,7 @@ def prepare(
     ticks: int,
     seed: int,
     resume: Resume | None = None,
+    compact: bool = False,
 ) -> Prepared:
     node, saved = wired.node, saved_for(wired, resume)
     seed = saved.seed if saved else seed
@@ -91,6 +92,8 @@ def prepare(
             setup = block.prepare(context)
             if is_user_code(type(block)):
                 check_setup(setup)
+            if compact:
+                setup = replace(setup, params=compacted(setup.params))
             if setup.close:
                 closers.append(Closer(setup.close))
             layout, image = lay_out(block, outputs, setup, wired.gates)
