@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+from functools import partial
 
 import pytest
 
@@ -10,6 +11,7 @@ from cellwire.diagrams.export.exporting import reference_for, translate
 from cellwire.diagrams.export.verification import compare
 from cellwire.solver.c.compiler import EXACT
 from cellwire.solver.c.replay import replay, written
+from cellwire.solver.planning import plan
 
 STRICT = [
     "-Wall",
@@ -34,9 +36,15 @@ def exported(diagram, block=None, precision="double", name="unit"):
 
 
 def verified(export, jit=False, tolerance=0.0, reference=None):
-    """Built under the strict warnings and the sanitizers, and held against the simulation."""
+    """Built under the strict warnings and the sanitizers, and held against the simulation.
+
+    With no tolerance, the simulation reads its cells from the same knots as the C does.
+    """
     require("cc")
-    reference = reference or reference_for(export, jit=jit)
+    with pytest.MonkeyPatch.context() as patch:
+        if tolerance == 0.0:
+            patch.setattr(plan, "prepare", partial(plan.prepare, compact=True))
+        reference = reference or reference_for(export, jit=jit)
     flags = ["-O0", *STRICT, *SANITIZED * (os.name != "nt")]
     return compare(export.code, reference, *replay(export.code, reference.inputs, flags), tolerance)
 

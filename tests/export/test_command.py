@@ -34,6 +34,12 @@ def _in_a_folder(tmp_path, monkeypatch):
     Path("my filter.yaml").write_text(FILTER)
 
 
+def largest_difference(printed, steps):
+    """It is not 0, since the C reads a cell's curves from their own knots."""
+    said = rf"Verified over {steps} steps: the largest difference is (\S+)\.\s"
+    return float(re.search(said, printed)[1])
+
+
 def test_it_writes_two_files_verifies_them_and_gives_flash_and_ram():
     require("arm-none-eabi-gcc")
     done = command(
@@ -42,7 +48,7 @@ def test_it_writes_two_files_verifies_them_and_gives_flash_and_ram():
     )
     assert done.status == 0
     assert sorted(path.name for path in Path("fw").iterdir()) == ["soc.c", "soc.h"]
-    assert "Verified over 21 steps: the largest difference is 0." in done.out
+    assert largest_difference(done.out, "21") < 1e-12
     assert re.search(r"flash [\d,]+ B; RAM [\d,]+ B, of which state 1\d\d and stack \d\d", done.out)
 
 
@@ -77,7 +83,7 @@ def test_a_log_feeds_the_inputs_of_its_names():
     require("cc")
     done = command("export", "my filter.yaml", "--verify", "--log", LOG, "--no-jit")
     assert done.status == 0
-    assert re.search(r"Verified over 1,20\d steps: the largest difference is 0\.", done.out)
+    assert largest_difference(done.out, r"1,20\d") < 1e-9
     assert Path("results/my filter/c/my_filter.h").exists()
 
 

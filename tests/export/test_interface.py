@@ -186,7 +186,8 @@ def test_a_filter_in_single_precision_needs_no_double_arithmetic_and_no_heap():
         gcc = ["arm-none-eabi-gcc", *CORTEX_M4F, *EXACT, "-Os", "-c", "unit.c"]
         subprocess.run(gcc, cwd=folder, check=True)
         symbols = subprocess.check_output(["arm-none-eabi-nm", folder / "unit.o"], text=True)
-    assert set(re.findall(r" U (\w+)", symbols)) <= {"memset", "memcpy", "sqrtf", "expf", "logf"}
+    allowed = {"memset", "memcpy", "sqrtf", "expf", "expm1f", "logf"}
+    assert set(re.findall(r" U (\w+)", symbols)) <= allowed
     assert not re.findall(r" [bBdD] ", symbols), "it has no variables of its own"
     assert verified(export, tolerance=None).faults == ()
 
