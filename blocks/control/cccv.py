@@ -42,6 +42,13 @@ class Cccv(Block, type="cccv"):
     )
     target_soc: float | None = param(None, "It is done once `soc` reaches this.", ge=0, le=1)
     debounce: float = param(0.0, "How long either must last to count.", unit="s", ge=0)
+    wait: float = param(
+        30.0,
+        "With `plugged`, how long it waits for current, as during a precharge, before it takes "
+        "the cell for full.",
+        unit="s",
+        ge=0,
+    )
     stop_when_done: bool = param(
         True, "End the run once it is done. If not, it rests. With `plugged`, the default is false."
     )
@@ -89,9 +96,9 @@ class Cccv(Block, type="cccv"):
                 "stops": self.stop_when_done and not (has_plug and by_default),
             },
             state={
-                **dict.fromkeys(("scale", "plugged", "offered", "charges"), 0.0),
+                **dict.fromkeys(("scale", "plugged", "offered", "charges", "waited"), 0.0),
                 **dict.fromkeys(("met_since", "done_at"), -1.0),
-                **dict.fromkeys(("tapered", "charged", "done"), False),
+                **dict.fromkeys(("flowed", "tapered", "charged", "done"), False),
             },
         )
 
@@ -110,8 +117,8 @@ class Cccv(Block, type="cccv"):
         state.plugged = latest(inputs.plugged, state.plugged)
         again = not params.has_plug and state.done and state.scale == 0.0 and scale > 0.0
         if again or state.plugged <= 0.0:
-            state.done = state.tapered = state.charged = False
-            state.met_since = -1.0
+            state.done = state.flowed = state.tapered = state.charged = False
+            state.met_since, state.waited = -1.0, 0.0
         state.scale = scale
         state.offered = 0.0 if state.done or state.plugged <= 0.0 else params.current * scale
         limits = (math.nan, params.voltage, params.cell_voltage)
@@ -121,8 +128,12 @@ class Cccv(Block, type="cccv"):
 
     @staticmethod
     def update(params: Record, state: Record, inputs: Record, clock: Record) -> None:
-        # A current that is small because it is derated has not tapered.
-        tapered = abs(inputs.current) <= params.cutoff and state.offered > 1.01 * params.cutoff
+        # A current that is small because it is derated, or has not begun, has not tapered.
+        offers = state.offered > 1.01 * params.cutoff
+        state.flowed = state.flowed or (offers and inputs.current < -params.cutoff)
+        begun = not params.has_plug or state.flowed or state.waited >= params.wait
+        state.waited += clock.dt if offers and not begun else 0.0
+        tapered = abs(inputs.current) <= params.cutoff and offers and begun
         charged = inputs.soc >= params.target_soc
         state.tapered = state.tapered if math.isnan(inputs.current) else tapered
         state.charged = state.charged if math.isnan(inputs.soc) else charged

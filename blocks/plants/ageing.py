@@ -8,9 +8,10 @@ k = calendar_fade·exp(−(calendar_activation/R)·(1/T − 1/298.15 K) + calend
 import math
 from typing import Any, Self
 
+import numpy as np
 from pydantic import model_validator
 
-from cellwire.blocks.contract import Fixed, Record, param
+from cellwire.blocks.contract import Array, Fixed, InputError, Record, param
 from cellwire.solver.contract.declaration import Declared
 
 WORN_OUT = 0.05
@@ -52,6 +53,14 @@ class Ageing(Declared):
 
     def fades(self) -> bool:
         return self.fade is not None or self.calendar_fade is not None
+
+    def check_faded(self, faded: float | Array) -> None:
+        """Refuse a saved state whose ageing the kernels would leave out."""
+        if np.any(faded) and not self.fades():
+            raise InputError(
+                "it had aged when its state was saved, and has no 'fade' or 'calendar_fade' now. "
+                "Set 'fade' to 0 to keep its age, or list it in 'fresh_blocks'."
+            )
 
     def ageing_params(self, dt: float, capacity_ah: float) -> dict[str, Any]:
         return {

@@ -21,6 +21,7 @@ from cellwire.blocks.plants.ends import headroom, knee_voltage, near_end
 from cellwire.blocks.plants.plant import (
     Plant,
     command_mismatch,
+    is_isothermal,
     passed_limits,
     step_scaled,
     thermal_step,
@@ -67,7 +68,7 @@ class Battery(Plant, type="battery"):
 
     def prepare(self, context: Context) -> Setup:
         x, shared = self.cell.rested(self.soc0), self.shared(context, self.soh)
-        steady = not (shared["warms"].value or shared["imposed"].value)
+        steady = is_isothermal(shared)
         # A circuit needs one pass, and one before it where the side of zero is not yet known.
         iterations = 1 + shared["holds"].value if shared["linear"].value else NEWTON_STEPS
         return Setup(
@@ -77,7 +78,7 @@ class Battery(Plant, type="battery"):
                 "voltage": 0.0,
                 "temperature": Unchecked(self.temperature) if steady else self.temperature,
                 **{name: Unchecked(0.0) for name in ("asked", "power")},
-                "soh": Unchecked(self.soh),
+                **{name: Unchecked(self.soh) for name in ("soh", "starting_soh")},
                 "extras": Unchecked(np.zeros(len(self.cell.extra_outputs) or 1)),
                 "years": Unchecked(self.calendar_years),
             },
@@ -85,8 +86,13 @@ class Battery(Plant, type="battery"):
         )
 
     def resume_state(self, setup: Setup, saved: dict[str, Any], count: int) -> dict[str, Any]:
-        """Without fading, the SOH in the state is a copy of the parameter, which may be new."""
-        return {name: v for name, v in saved.items() if self.fades() or name != "state.soh"}
+        """What has faded is kept, and taken off the `soh` that it has now."""
+        start = saved.get("state.starting_soh", saved["state.soh"])
+        self.check_faded(faded := start - saved["state.soh"])
+        new = {"soh": self.soh - faded} if start != self.soh else {}
+        new |= {"temperature": self.temperature} if is_isothermal(setup.params) else {}
+        both = {f"{record}.{name}": new[name] for record in ("state", "outputs") for name in new}
+        return saved | both | {"state.starting_soh": self.soh}
 
     @staticmethod
     def keep(outputs: Record) -> None:

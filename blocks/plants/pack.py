@@ -23,7 +23,7 @@ from cellwire.blocks.contract import (
 )
 from cellwire.blocks.plants.pack_step import advance_cells, aged
 from cellwire.blocks.plants.per_cell import EACH, Scales, Socs, Sohs, each_cell
-from cellwire.blocks.plants.plant import Plant, command_mismatch
+from cellwire.blocks.plants.plant import Plant, command_mismatch, is_isothermal
 from cellwire.blocks.plants.sharing import share_current
 from cellwire.blocks.plants.thermal import (
     COOLANT_INPUTS,
@@ -160,12 +160,17 @@ class Pack(ThermalNetwork, Plant, type="pack"):
     def resume_state(self, setup: Setup, saved: dict[str, Any], count: int) -> dict[str, Any]:
         """What has faded is kept, and taken off the cells as the parameters now give them."""
         size, scale = setup.params["size"].values, setup.params["scale"].values
-        faded = np.asarray(saved.get("state.faded", 0.0)) if self.fades() else np.zeros(len(size))
+        faded = np.asarray(saved.get("state.faded", np.zeros(len(size))))
         if faded.shape != size.shape:
             return saved
+        self.check_faded(faded)
+        if is_isothermal(setup.params):
+            saved = saved | {"state.temperature": np.full(len(size), self.temperature)}
         now = aged(size, scale, faded, setup.params["mean_soh"], self.resistance_growth)
         names = ("state.size", "state.scale", "state.soc_scale")
-        return saved | dict(zip(names, now, strict=True)) | {"state.started": False}
+        # A cell that stopped the saved run must not keep another from stopping this one.
+        anew = {"state.started": False, "state.culprit": -1}
+        return saved | dict(zip(names, now, strict=True)) | anew
 
     def reading(self, state: Record) -> str:
         group, cell = divmod(state.culprit, self.parallel)

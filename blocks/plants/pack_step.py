@@ -17,11 +17,11 @@ def advance_cells(
         voltage, through = state.group_voltage[group], load + inputs.balancing[group]
         for c in range(group * params.parallel, (group + 1) * params.parallel):
             x, current, temperature = state.x[c], state.current[c], state.temperature[c]
-            load = current * state.scale[c]
-            heat = params.heat(work, x, load, temperature, voltage) / state.scale[c]
+            scaled = current * state.scale[c]
+            heat = params.heat(work, x, scaled, temperature, voltage) / state.scale[c]
             if params.fades:
                 lost, state.years[c] = soh_lost(params, state.years[c], current, x[0], temperature)
-            step_scaled(params, work, x, load, state.soc_scale[c], temperature)
+            step_scaled(params, work, x, scaled, state.soc_scale[c], temperature)
             if params.fades:
                 _fade(params, state, events, c, lost)
             if params.coupled:

@@ -190,6 +190,11 @@ class Plant(Ageing, _OfCell):
         return f"It read {state.voltage:.4f} V."
 
 
+def is_isothermal(shared: Mapping[str, Any]) -> bool:
+    """Whether a plant stays at its `temperature`, which is then no starting value."""
+    return not (shared["warms"].value or shared["imposed"].value)
+
+
 def _wired(params: Record, inputs: Record) -> Demand:
     return inputs.current, inputs.power, inputs.voltage
 

@@ -24,7 +24,9 @@ NEWTON_STEPS = 50
 _MAX_SAG = 0.75
 """A held voltage rings, and then diverges, if one step's sag nears the drop across R0."""
 
-_MAX_SUBSTEPS = 65_536
+_MANY_SUBSTEPS, _SHORT_SUBSTEP, _MAX_SUBSTEPS = 2**16, 1e-3, 2**24
+"""More than many are taken only while each is long: they then cost what short samples would."""
+
 _known_substeps: dict[tuple[int, float, float], tuple[CellModel, int]] = {}
 
 
@@ -79,7 +81,7 @@ def stable_substeps(cell: CellModel, dt: float, soh: float) -> int:
         count = 1
         while _sag(cell, dt / count, soh) > _MAX_SAG:
             count *= 2
-            if count > _MAX_SUBSTEPS:
+            if count > (_MANY_SUBSTEPS if dt / count < _SHORT_SUBSTEP else _MAX_SUBSTEPS):
                 raise InputError(
                     f"a sample time of {dt:g} s is far too long to hold a voltage or share current "
                     "with this cell's small series resistance. Shorten it, or check the cell's r0."

@@ -143,8 +143,9 @@ blocks:
 
   score:   {type: score, settle: 28800}
   hottest: {type: statistics, keep: [max]}
-  week:    {type: scope, title: The BMS's mode and its estimate, sample_time: 120}
-  cells:   {type: scope, title: The 96 cells, sample_time: 120}
+  # A sample time that divided the road's 600 s would meet the same few moments of every lap.
+  week:    {type: scope, title: The BMS's mode and its estimate, sample_time: 127}
+  cells:   {type: scope, title: The 96 cells, sample_time: 127}
 
 wires:
   - car.demand -> contactor.command

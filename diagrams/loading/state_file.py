@@ -138,7 +138,9 @@ def _read(path: Path, *edition: object) -> SavedState:
         try:
             elements = [{key: decoded(v) for key, v in each.items()} for each in block.elements]
             if _checksum(elements) != block.checksum:
-                raise ValueError("its whole numbers have been changed")
+                raise ValueError(
+                    "its whole numbers have been changed, or a decimal has lost its point"
+                )
         except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError) as error:
             message = f"this saved state is damaged at block {name!r}: {error!s:.80}. {remedy}"
             raise InputError(message, place) from None

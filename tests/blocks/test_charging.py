@@ -57,6 +57,14 @@ def test_every_shipped_cell_completes_a_standard_cycle_and_gives_about_its_capac
     assert 0.92 < discharged_ah(result, 10) / cell.capacity_ah < 1.03
 
 
+def test_held_voltage_takes_a_sample_of_days_but_not_a_cell_with_no_resistance_to_speak_of():
+    cycled(["Hold at 4 V for 30 days"], RESISTOR, dt=86400 * 30).override(
+        {"cell.cell.r0": 1e-3, "duration": 86400 * 30}
+    ).check()
+    with pytest.raises(InputError, match="far too long to hold a voltage"):
+        cycled(["Hold at 4 V for 1 min"], RESISTOR | {"r0": 1e-9}).check()
+
+
 @pytest.mark.parametrize("stops", [True, False])
 @pytest.mark.parametrize("cell", [KNEELESS, KINETIC], ids=["circuit", "kinetic"])
 def test_cell_without_knees_gives_exactly_its_capacity(cell, stops):
@@ -278,6 +286,25 @@ def test_contactor_precharges_its_link_and_then_closes(load):
     assert result.metrics["main.closing_voltage"] == pytest.approx(3.6 * math.exp(-3), rel=1e-3)
     assert result.metrics["main.closings"] == 1
     assert result.metrics["main.breaking_current"] == pytest.approx(current[99], rel=1e-3)
+
+
+@pytest.mark.parametrize(("soc0", "charges", "done_at"), [(0.5, True, math.nan), (1, False, 36)])
+def test_plugged_charger_waits_for_the_precharge_before_it_takes_a_cell_for_full(
+    soc0, charges, done_at
+):
+    blocks = {
+        "plug": {"type": "step", "time": 5},
+        "charger": {"type": "cccv", "current": 1, "voltage": 4.1, "cutoff": 0.1},
+        "main": {"type": "contactor", "capacitance": 0.002, "resistance": 2000},
+        "cell": {"type": "battery", "cell": RESISTOR, "soc0": soc0},
+        "scope": {"type": "scope"},
+    }
+    wires = ["plug -> charger.plugged", "plug -> main.close", "charger.command -> main.command"]
+    wires += ["main.out -> cell.command", "cell.voltage -> main.voltage"]
+    wires += ["cell.current -> charger.current", "cell.current -> scope.current"]
+    result = build(blocks, wires, duration=60).run(jit=False)
+    assert result["scope.current"][-1] == (-1 if charges else 0)
+    np.testing.assert_equal(result.metrics["charger.charge_time"], done_at)
 
 
 def test_contactor_with_no_link_is_a_plain_switch():

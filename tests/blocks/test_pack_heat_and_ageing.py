@@ -143,6 +143,43 @@ def test_saved_pack_keeps_what_has_faded_and_takes_a_new_weak_cell(tmp_path):
     np.testing.assert_allclose(weak["scope.cell_soh"][-1], np.array([1, 0.8]) - 0.9 * 40 / 14400)
 
 
+def resumed(path, plant, changes):
+    """A plant at 2 A, saved after 10 s and continued with these changes."""
+    diagram = driven(2, record=["soh", "temperature"], plant=plant, duration=20)
+    diagram.run({"duration": 10}, jit=False, save_state=path / "state.json")
+    return diagram.run(changes, jit=False, from_state=path / "state.json")
+
+
+@pytest.mark.parametrize("plant", [{}, {"type": "pack", "series": 2}], ids=["battery", "pack"])
+class TestSavedPlant:
+    @pytest.mark.parametrize("fade", [None, 0.9])
+    def test_new_soh_counts_less_what_has_faded(self, tmp_path, plant, fade):
+        soh = resumed(tmp_path, plant | {"fade": fade}, {"cell.soh": 0.8})["scope.soh"]
+        np.testing.assert_allclose(soh, 0.8 - (fade or 0) * 2 * np.arange(11, 21) / 14400)
+
+    def test_age_is_kept_or_refused_but_never_dropped(self, tmp_path, plant):
+        soh = resumed(tmp_path, plant | {"fade": 0.9}, {"cell.fade": 0})["scope.soh"]
+        np.testing.assert_allclose(soh, 1 - 0.9 * 22 / 14400)
+        with pytest.raises(InputError, match=r"'cell' .* it had aged .* Set 'fade' to 0"):
+            resumed(tmp_path, plant | {"fade": 0.9}, {"cell.fade": None})
+
+    def test_new_temperature_counts_unless_it_is_a_state(self, tmp_path, plant):
+        cold = {"cell.temperature": 0}
+        assert not resumed(tmp_path, plant, cold)["scope.temperature"].any()
+        insulated = plant | {"heat_capacity": 40, "conductance": 0}
+        warm = resumed(tmp_path, insulated, cold)["scope.temperature"]
+        assert warm[0] == pytest.approx(25 + 11 * 0.2 / 40)
+
+    def test_limit_that_stopped_the_saved_run_stops_the_next(self, tmp_path, plant):
+        assert "is empty" in resumed(tmp_path, plant | {"soc0": 0.001}, {}).reason
+
+
+def test_group_that_is_overcharged_stops_the_run_though_the_one_before_it_is_bled():
+    diagram = driven(-0.05, plant={"type": "pack", "series": 2, "soc0": [0.5, 1]})
+    diagram.add("bleed", "constant", value=[0.1, 0]).wire("bleed -> cell.balancing")
+    assert "is full. That is group 1" in diagram.run(jit=False).reason
+
+
 def test_every_path_gives_the_same_bits():
     pack = {"neighbour_conductance": 0.1, "coolant_conductance": 1, "calendar_fade": 0.1}
     assert_same_on_every_path(heated(1e-3, series=4, resistance_spread=0.2, **pack))
