@@ -57,10 +57,15 @@ class Design:
     traces: bool = False
 
     def diagram(self, case: int, draw: int) -> Definition:
+        return self.diagram_with(case, self.drawn(draw))
+
+    def drawn(self, draw: int) -> dict[str, float]:
+        return {name: values.item(draw) for name, values in self.grid.drawn.items()}
+
+    def diagram_with(self, case: int, drawn: Mapping[str, float]) -> Definition:
         positions = self.grid.positions(case)
         changes = [c for a, at in zip(self.axes, positions, strict=True) for c in a.changes(at)]
-        for name, values in self.grid.drawn.items():
-            changes.append((name, values[draw].item(), self.places.get(name)))
+        changes += [(name, value, self.places.get(name)) for name, value in drawn.items()]
         # A whole block or cell is replaced before its parts are, whichever was written first.
         changes.sort(key=lambda change: change[0].count("."))
         diagram = self.base

@@ -14,7 +14,7 @@ from cellwire.files.documents import place_of
 from cellwire.files.paths import PathLike, reference
 from cellwire.scenarios.design.grid import Grid
 from cellwire.scenarios.design.variants import Design
-from cellwire.scenarios.execution.runner import Planned, Runner
+from cellwire.scenarios.execution.runner import MAX_CHECKED_DRAWS, Planned, Runner
 from cellwire.scenarios.execution.workers import Workers
 from cellwire.solver.contract.block import BLOCK_TYPES, Recorder
 from cellwire.solver.errors import InputError
@@ -22,7 +22,6 @@ from cellwire.solver.native.build import Build
 from cellwire.solver.planning.plan import Plan
 from cellwire.solver.runtime.engine import lanes_for
 
-_MAX_CHECKED_DRAWS = 2000
 _PLANS_PER_TASK = 64
 
 
@@ -95,20 +94,21 @@ def _each_value_once(design: Design) -> Iterator[int]:
 
 def _draws_to_check(grid: Grid) -> Sequence[int]:
     """All of them or, where that would delay the start, those that hold each one's extremes."""
-    if grid.cases * grid.draws <= _MAX_CHECKED_DRAWS:
+    if grid.cases * grid.draws <= MAX_CHECKED_DRAWS:
         return range(grid.draws)
     ends = (int(end(values)) for values in grid.drawn.values() for end in (np.argmin, np.argmax))
     return sorted({0, *ends})
 
 
 def _check(runner: Runner, task: tuple[Sequence[int], Sequence[int]]) -> Findings:
-    found = Findings()
+    found, known = Findings(), None
     kinds: dict[Hashable, str] = {}
     for case in task[0]:
         for draw in task[1]:
             _, assembly, plan = _checked(runner, case, draw)
-            files = {reference(name): path for name, path in assembly.files.found}
-            blocks = {name: node.block for name, node in assembly.network.nodes.items()}
+            named = () if assembly is known else assembly.files.found
+            files, known = {reference(name): path for name, path in named}, assembly
+            blocks = {name: node.block for name, node in plan.network.nodes.items()}
             settle = {name: b.settle for name, b in blocks.items() if isinstance(b, Score)}
             found.add(Findings({}, files, plan.metric_units, settle))
             if not draw:
@@ -127,8 +127,8 @@ def _kind(plan: Plan) -> str:
 def _checked(runner: Runner, case: int, draw: int) -> Planned:
     grid = runner.design.grid
     try:
-        planned = runner.planned(case, draw)
-        blocks = (node.block for node in planned.assembly.network.nodes.values())
+        planned = runner.checked(case, draw) if draw else runner.planned(case, 0)
+        blocks = (node.block for node in planned.plan.network.nodes.values())
         if runner.design.traces and not any(isinstance(block, Recorder) for block in blocks):
             raise InputError("there are no traces to keep. Add a 'scope' block to the diagram.")
         for name, default in planned.assembly.file.inputs.items():

@@ -12,6 +12,7 @@ from cellwire.diagrams.results.data import RunData
 from cellwire.diagrams.results.writers import columns
 from cellwire.scenarios.design.variants import Design
 from cellwire.scenarios.execution.lanes import LaneResult, run_in_lockstep
+from cellwire.scenarios.execution.redraw import Redraw
 from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import InputError
 from cellwire.solver.planning.plan import Plan, make_plan
@@ -21,6 +22,7 @@ from cellwire.solver.runtime.program import Program
 SAMPLED_CASES, SAMPLED_REPEATS = 256, 32
 """The error is sampled over time in this many runs, however large the batch."""
 
+MAX_CHECKED_DRAWS = 2000
 _MAX_PROGRAMS = 32
 
 
@@ -61,20 +63,53 @@ class Planned(NamedTuple):
     assembly: Assembly
     plan: Plan
 
+    def reseeded(self, seed: int) -> "Planned":
+        return Planned(self.diagram, self.assembly, self.plan.reseeded(seed))
+
 
 class Runner:
     def __init__(self, design: Design) -> None:
         self.design = design
         self._last: Planned | None = None
+        self._redraw: tuple[int, Redraw] | None = None
+        """The case of `_last`, and what makes its other draws."""
+        self._checked: dict[tuple[int, int], Planned] = {}
+        """By case and draw, plans from the preflight that have yet to run."""
         self._programs: dict[Hashable, Program] = {}
 
     def planned(self, case: int, draw: int, design: Design | None = None) -> Planned:
-        diagram, last = (design or self.design).diagram(case, draw), self._last
+        design, last = design or self.design, self._last
+        diagram = design.diagram_with(case, drawn := design.drawn(draw))
         assembly = diagram.assemble(last.assembly if last else None)
         plan = make_plan(assembly.network, self.design.traces, last.plan if last else None)
         plan.close()  # it is only a pattern: `reseeded` prepares each run's own
         self._last = Planned(diagram, assembly, plan)
+        # A trace is written with its own diagram.
+        redraws = design.grid.draws > 1 and not design.traces
+        self._redraw = (case, Redraw(assembly, plan, drawn)) if redraws else None
         return self._last
+
+    def checked(self, case: int, draw: int) -> Planned:
+        """`planned`, but the diagram and assembly may be those of another draw."""
+        planned = self._redrawn(case, draw, self.design, self.design.grid.seeds[0])
+        if not (planned and self._redraw):
+            return self.planned(case, draw)
+        planned.plan.close()
+        if len(self._checked) < MAX_CHECKED_DRAWS and self._redraw[1].is_light(planned.plan):
+            self._checked[case, draw] = planned
+        return planned
+
+    def _redrawn(self, case: int, draw: int, design: Design, seed: int) -> Planned | None:
+        if not (self._last and self._redraw and self._redraw[0] == case):
+            return None
+        plan = self._redraw[1].plan(design.drawn(draw), seed)
+        return plan and Planned(self._last.diagram, self._last.assembly, plan)
+
+    def _first_of_draw(self, case: int, draw: int, design: Design, seed: int) -> Planned:
+        if design is self.design and (known := self._checked.pop((case, draw), None)):
+            return known.reseeded(seed)
+        redrawn = self._redrawn(case, draw, design, seed)
+        return redrawn or self.planned(case, draw, design).reseeded(seed)
 
     def program(
         self, plan: Plan, lanes: int, compiling: Callable[[], None] = QUIET.compiling
@@ -98,17 +133,18 @@ class Runner:
 
     def _plans(self, chunk: Chunk, result: ChunkResult) -> Iterator[tuple[int, Planned]]:
         design = self.design if chunk.drawn is None else self.design.with_draws(chunk.drawn)
-        point = None
+        point, planned = None, None
         for run in chunk.runs:
             case, draw, seed = design.grid.split(run)
             try:
-                if (case, draw) != point:
-                    planned, point = self.planned(case, draw, design), (case, draw)
-                plan = planned.plan.reseeded(seed)
+                if planned and (case, draw) == point:
+                    planned = planned.reseeded(seed)
+                else:
+                    planned, point = self._first_of_draw(case, draw, design, seed), (case, draw)
             except Exception as error:  # one draw or seed that a block refuses costs one row
                 result.rows.append(_failed(run, error))
             else:
-                yield run, Planned(planned.diagram, planned.assembly, plan)
+                yield run, planned
 
     def _run_group(self, group: Mapping[int, Planned], chunk: Chunk, result: ChunkResult) -> None:
         plans = [planned.plan for planned in group.values()]

@@ -24,6 +24,8 @@ from cellwire.solver.contract.values import Array, Buffer, Fixed, Scratch, Setup
 from cellwire.solver.errors import InputError
 from cellwire.solver.limits import MAX_BLOCK_VALUES, MAX_WORK_VALUES
 
+_TIMING = frozenset(Block.model_fields)
+
 
 class Kind(StrEnum):
     NUMBER = "number"
@@ -110,25 +112,17 @@ def lay_out(
         for name in {"update", *[WAKE] * bool(gates), *(p.kernel for p in outputs.values())}
     )
     draws = any(kernel and "random" in kernel_arguments(kernel) for kernel in kernels)
-    first = block.initial_outputs()
-    initial = {
-        name: value if port.width is None else np.full(port.width, value)
-        for name, port in outputs.items()
-        for value in [float(first.get(name, port.initial))]
-    }
     # What Cellwire's own `prepare` returns is written for records, compiled or not.
     own = packer.group if block.compiled or not is_user_code(block.prepare) else packer.as_given
-    held, state = packer.group(initial), own(setup.state, checked=True)
+    held, state = packer.group(initial_outputs(block, outputs)), own(setup.state, checked=True)
     start = packer.duplicate(state) if of_kind(gates, RESET) else 0
     layout = Layout(
         outputs=held,
         state=state,
         start=start,
         gate=packer.group(gate_state(gates) if gates else {}),
-        params=own({**_numeric_parameters(block), **setup.params}),
-        work=tuple(
-            Field(name, Kind.SCRATCH, shape=_shape(shape)) for name, shape in setup.work.items()
-        ),
+        params=own(params_of(block, setup)),
+        work=work_fields(setup),
         events=packer.group(dict.fromkeys(block.events, False)),
         random=packer.group(STREAM if draws else {}),
         checked=tuple(packer.checked),
@@ -145,17 +139,30 @@ def lay_out(
     return layout, Image(slots, packer.arrays, packer.objects)
 
 
+def initial_outputs(block: Block, outputs: Mapping[str, Output]) -> dict[str, Any]:
+    first = block.initial_outputs()
+    return {
+        name: value if port.width is None else np.full(port.width, value)
+        for name, port in outputs.items()
+        for value in [float(first.get(name, port.initial))]
+    }
+
+
+def work_fields(setup: Setup) -> Fields:
+    return tuple(Field(name, Kind.SCRATCH, shape=_shape(size)) for name, size in setup.work.items())
+
+
 def _shape(given: Any) -> tuple[int, ...]:
     return tuple(map(int, given)) if isinstance(given, tuple | list) else (int(given),)
 
 
-def _numeric_parameters(block: Block) -> dict[str, Any]:
+def params_of(block: Block, setup: Setup) -> dict[str, Any]:
     """Numbers and switches reach `params` by themselves. An unset float arrives as NaN."""
-    values = {}
+    given, values = vars(block), dict[str, Any]()
     for name, kind in scalar_fields(type(block)).items():
-        value = getattr(block, name)
-        if name not in Block.model_fields and (value is not None or kind is float):
+        if name not in _TIMING and ((value := given[name]) is not None or kind is float):
             values[name] = math.nan if value is None else kind(value)
+    values.update(setup.params)
     return values
 
 

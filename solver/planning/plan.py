@@ -5,11 +5,11 @@ keeps slot s of copy c in row `base + s * copies + c`, so a vector signal is con
 """
 
 import math
-from collections.abc import Callable, Collection, Hashable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar, cast
 
 from cellwire.solver.contract import gating
 from cellwire.solver.contract.block import Recorder, kernel_arguments
@@ -19,12 +19,14 @@ from cellwire.solver.contract.user_code import guarded
 from cellwire.solver.errors import InputError, blame
 from cellwire.solver.limits import MAX_BLOCKS, MAX_BUFFER_BYTES
 from cellwire.solver.planning.layout import Layout
-from cellwire.solver.planning.network import End, Network
+from cellwire.solver.planning.network import End, Network, Node
 from cellwire.solver.planning.ordering import Stage, schedule
 from cellwire.solver.planning.preparing import Prepared, prepare, rate_of
 from cellwire.solver.planning.resuming import check_whole
 from cellwire.solver.planning.units import infer_units
-from cellwire.solver.planning.wiring import Wired, connect, reconnect
+from cellwire.solver.planning.wiring import Wired, connect, reconnect, rewired
+
+T = TypeVar("T")
 
 
 class Source(NamedTuple):
@@ -169,18 +171,48 @@ class Plan:
 
     def reseeded(self, seed: int) -> "Plan":
         """The same run with other noise. Much quicker than planning again."""
-        run = self.timeline, self.ticks, seed, self.network.resume
-        blocks = {
-            name: replace(b, prepared=prepare(b.wired, b.rate, *run))
-            for name, b in self.blocks.items()
-            if b.prepared.seeded
-        }
-        plan = replace(self, blocks=self.blocks | blocks, seed=seed)
-        if all(blocks[name].layout == self.blocks[name].layout for name in blocks):
-            shared = ("stages", "checking_stages", "metric_units", "structure", "lockstep_key")
-            plan.__dict__.update({name: getattr(self, name) for name in shared})
-            return plan
-        return make_plan(replace(self.network, seed=seed), len(self.blocks) == len(self.wired))
+        record = len(self.blocks) == len(self.wired)
+        return self.varied({}, seed) or make_plan(replace(self.network, seed=seed), record)
+
+    def varied(self, nodes: Mapping[str, Node], seed: int) -> "Plan | None":
+        """With these nodes in place of its own; None unless it stays in lock step with this one."""
+        wired, blocks, network = self.wired, dict(self.blocks), self.network
+        if nodes:
+            wired, network = dict(wired), _copy(network, nodes={**network.nodes, **nodes})
+        for name, node in nodes.items():
+            if not (new := rewired(wired[name], node)) or not self._same_course(new):
+                return None
+            wired[name] = new
+        run = self.timeline, self.ticks, seed, network.resume
+        for name, old in self.blocks.items():
+            if name in nodes or old.prepared.seeded:
+                prepared = prepare(wired[name], old.rate, *run, like=old.prepared)
+                layout, size = old.prepared.layout, old.prepared.buffer_bytes
+                if not (prepared.layout is layout or prepared.layout == layout):
+                    return None
+                blocks[name] = _copy(old, wired=wired[name], prepared=prepared)
+                if prepared.buffer_bytes > size:
+                    _check_size(blocks.values())
+        _ = self.lockstep_key, self.checking_stages, self.metric_units  # for every copy to share
+        return _copy(self, network=network, wired=wired, blocks=blocks, seed=seed)
+
+    def _same_course(self, new: Wired) -> bool:
+        """Whether a block leaves the rates, the duration and the metrics as they are."""
+        name, unit = new.node.name, self.units.get(End(new.node.name))
+        return all(
+            (a.sample_time, a.sample_offset) == (b.sample_time, b.sample_offset)
+            and (self.network.duration is not None or a.span() == b.span())
+            and a.reported(unit) == b.reported(unit)
+            and not (isinstance(a, Recorder) and a.stride() != cast(Recorder, b).stride())
+            for a, b in zip(new.node.elements, self.wired[name].node.elements, strict=True)
+        )
+
+
+def _copy(original: T, **changes: object) -> T:
+    """`dataclasses.replace`, but quicker, and it keeps the cached properties."""
+    copy = object.__new__(type(original))
+    vars(copy).update(vars(original), **changes)
+    return copy
 
 
 def make_plan(network: Network, record: bool = True, like: Plan | None = None) -> Plan:
@@ -195,9 +227,9 @@ def make_plan(network: Network, record: bool = True, like: Plan | None = None) -
             network.place,
         )
     if like and like.network.wires == network.wires and (wired := reconnect(network, like.wired)):
-        order, units = like.order, like.units
+        order, units, placed = like.order, like.units, like.blocks
     else:
-        wired = connect(network)
+        wired, placed = connect(network), {}
         order, units = schedule(wired), infer_units(wired)
     timeline = Timeline.of(network.dt)
     with blame(network.place):
@@ -207,7 +239,7 @@ def make_plan(network: Network, record: bool = True, like: Plan | None = None) -
 
     blocks, row = {}, 0
     alike = like and (like.timeline, like.ticks, like.network.resume) == (timeline, ticks, resume)
-    reusable = like.blocks if like and alike else {}
+    reusable = placed if alike else {}
     for name, block in wired.items():
         if isinstance(block.node.block, Recorder) and not record:
             continue
@@ -216,11 +248,11 @@ def make_plan(network: Network, record: bool = True, like: Plan | None = None) -
             rate, prepared = known.rate, known.prepared
         else:
             rate = rate_of(block, timeline, resume)
-            prepared = prepare(block, rate, timeline, ticks, network.seed, resume)
+            similar = known.prepared if known else None
+            prepared = prepare(block, rate, timeline, ticks, network.seed, resume, like=similar)
         blocks[name] = Placed(block, rate, prepared, row)
         row += prepared.layout.size * block.copies
-    if sum(block.prepared.buffer_bytes for block in blocks.values()) > MAX_BUFFER_BYTES:
-        raise _too_large(blocks.values(), f"the limit is {MAX_BUFFER_BYTES // 2**30} GiB")
+    _check_size(blocks.values())
     defaults = _find_sources(blocks, row)
     rows = row + len(defaults)
     return Plan(network, wired, order, blocks, units, timeline, ticks, network.seed, defaults, rows)
@@ -236,6 +268,11 @@ def duration_of(network: Network) -> float:
     if not spans:
         raise InputError("the diagram needs a 'duration', in seconds. Add one.")
     return max(spans)
+
+
+def _check_size(blocks: Collection[Placed]) -> None:
+    if sum(block.prepared.buffer_bytes for block in blocks) > MAX_BUFFER_BYTES:
+        raise _too_large(blocks, f"the limit is {MAX_BUFFER_BYTES // 2**30} GiB")
 
 
 def _too_large(blocks: Collection[Placed], bound: str) -> InputError:

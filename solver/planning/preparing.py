@@ -15,6 +15,7 @@ from cellwire.solver.contract.values import Array, Buffer, compacted
 from cellwire.solver.errors import InputError, blame
 from cellwire.solver.limits import MAX_BLOCK_VALUES
 from cellwire.solver.planning.layout import Image, Layout, lay_out
+from cellwire.solver.planning.refilling import refill
 from cellwire.solver.planning.resuming import Misfit, resume_image, resumed_rate, saved_for
 from cellwire.solver.planning.saved import Resume
 from cellwire.solver.planning.wiring import Wired
@@ -40,6 +41,8 @@ class Prepared:
 
     @cached_property
     def rows(self) -> Array:
+        if len(self.images) == 1:
+            return self.images[0].slots
         return np.stack([image.slots for image in self.images], axis=1).ravel()
 
     @cached_property
@@ -70,7 +73,9 @@ def prepare(
     seed: int,
     resume: Resume | None = None,
     compact: bool = False,
+    like: Prepared | None = None,
 ) -> Prepared:
+    """`like` is from a block of the same class and ports, whose layout it is likely to have."""
     node, saved = wired.node, saved_for(wired, resume)
     seed = saved.seed if saved else seed
     images: list[Image] = []
@@ -88,7 +93,7 @@ def prepare(
             context = Context(
                 node.name, dt, offset, samples, wired.widths, seed, copy, wired.sleeps
             )
-            outputs = block.ports(wired.widths)[1]
+            outputs = wired.outputs if block is node.block else block.ports(wired.widths)[1]
             setup = block.prepare(context)
             if is_user_code(type(block)):
                 check_setup(setup)
@@ -96,7 +101,11 @@ def prepare(
                 setup = replace(setup, params=compacted(setup.params))
             if setup.close:
                 closers.append(Closer(setup.close))
-            layout, image = lay_out(block, outputs, setup, wired.gates)
+            known = like if block is node.block and not resume else None
+            if known and (image := refill(known.layout, known.images[0], block, outputs, setup)):
+                layout = known.layout
+            else:
+                layout, image = lay_out(block, outputs, setup, wired.gates)
             if resume and saved:
                 try:
                     resume_image(block, setup, layout, image, saved, copy, resume.saved.tick)
@@ -105,7 +114,7 @@ def prepare(
             layouts.append(layout)
             images.append(image)
             seeded |= context.seeded or bool(closers)
-        if any(layout != layouts[0] for layout in layouts):
+        if any(layout != layouts[0] for layout in layouts[1:]):
             raise InputError("its elements differ in size or structure. Use a block for each.")
         if layouts[0].size * wired.copies > MAX_BLOCK_VALUES:
             raise InputError(f"it needs over {MAX_BLOCK_VALUES:,} values. Narrow its input.")

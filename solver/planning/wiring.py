@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import networkx as nx
 
@@ -14,6 +14,7 @@ from cellwire.solver.limits import MAX_WIDTH
 from cellwire.solver.planning.network import End, Network, Node, Wire
 
 PICKING = " To pick an element of a vector, use a 'demux' block."
+_UNSTARTED = {"initial": 0.0}
 
 
 @dataclass
@@ -116,18 +117,30 @@ def reconnect(network: Network, like: dict[str, Wired]) -> dict[str, Wired] | No
         return None
     blocks = {}
     for name, old in like.items():
-        node = network.nodes[name]
-        blocks[name] = new = old if node is old.node else replace(old, node=node)
-        if new is not old:
-            new.settle_ports()
-            if _form(new) != _form(old):
-                return None
+        if (new := rewired(old, network.nodes[name])) is None:
+            return None
+        blocks[name] = new
     return blocks
 
 
-def _form(block: Wired) -> object:
-    ports = [*block.inputs.items(), *block.outputs.items()]
-    return type(block.node.block), len(block.node.elements), ports
+def rewired(old: Wired, node: Node) -> Wired | None:
+    """`node` on the wires of `old`; None if its ports differ in more than their initial values."""
+    if node is old.node:
+        return old
+    if type(node.block) is not type(old.node.block) or len(node.elements) != len(old.node.elements):
+        return None
+    new = Wired(**vars(old) | {"node": node})
+    new.settle_ports()
+    return new if _alike(new.inputs, old.inputs) and _alike(new.outputs, old.outputs) else None
+
+
+def _alike(new: Mapping[str, Input | Output], old: Mapping[str, Input | Output]) -> bool:
+    if new is old:
+        return True
+    return list(new) == list(old) and all(
+        a is b or vars(a) == vars(b) or vars(a) | _UNSTARTED == vars(b) | _UNSTARTED
+        for a, b in zip(new.values(), old.values(), strict=True)
+    )
 
 
 def _attach(block: Wired, wire: Wire) -> None:
