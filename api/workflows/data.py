@@ -16,6 +16,8 @@ from cellwire.solver.contract.values import Array
 from cellwire.workflows.pack_cells import PackCells
 from cellwire.workflows.pack_counts import parallel_warning, series_warning
 
+HEALTH = ("soh", "soh_std", "resistance")
+"""The outputs that are kept too, if the estimator has them."""
 _SETTLED_SECONDS, _MAX_SOC_DRIFT = 600.0, 0.15
 _MAX_RELATIVE_VOLTAGE_ERROR = 0.01
 
@@ -71,6 +73,13 @@ class EstimateData:
         return signals | {f"cell_soc_{number}": soc for number, soc in cells}
 
     @cached_property
+    def counted(self) -> Array:
+        """The log's charge over the capacity: the last that was learnt, or else that given."""
+        learnt = self.signals.get("soh", np.empty(0))
+        soh = learnt[-1] if len(learnt) and learnt[-1] > 0.0 else self.soh
+        return np.asarray(self.signals["discharged_ah"] / (self.cell.capacity_ah * soh))
+
+    @cached_property
     def median_voltage_error(self) -> float:
         errors = np.abs(self.signals["predicted_voltage"] - self.signals["voltage"])
         return float(np.median(finite)) if len(finite := errors[np.isfinite(errors)]) else 0.0
@@ -84,7 +93,7 @@ class EstimateData:
                 f"The predicted voltage is typically {1000 * error:.0f} mV out. "
                 "Check the cell and the temperature, and the first guess if the estimator keeps it."
             )
-        soc0 = signals["soc"] + signals["discharged_ah"] / (self.cell.capacity_ah * self.soh)
+        soc0 = signals["soc"] + self.counted
         soc0 = soc0[self.run.time > _SETTLED_SECONDS]
         if len(soc0) and (drift := np.ptp(np.quantile(soc0, [0.1, 0.9]))) > _MAX_SOC_DRIFT:
             warnings.append(

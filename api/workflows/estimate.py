@@ -23,7 +23,7 @@ from cellwire.solver.contract.declaration import param
 from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import InputError, Place, RunError, listing, suggest
 from cellwire.solver.runtime.engine import QUIET, Monitor
-from cellwire.workflows.data import EstimateData, flags
+from cellwire.workflows.data import HEALTH, EstimateData, flags
 from cellwire.workflows.pack_counts import require_one_cell
 
 _MAX_SAMPLES = 10_000_000
@@ -43,7 +43,8 @@ class Estimate:
     """Signals by name, as in `estimate["soc"]`, each as long as `time`.
 
     They are soc, soc_std, current, voltage, predicted_voltage, temperature and discharged_ah.
-    A log with each cell's voltage adds cell_soc_1, cell_soc_2 and so on.
+    `auto` adds soh, soh_std and resistance. A log with each cell's voltage adds cell_soc_1,
+    cell_soc_2 and so on.
     """
 
     def __init__(self, data: EstimateData) -> None:
@@ -130,6 +131,7 @@ def run_estimate(
     if asleep:
         diagram = _with_sleep(diagram, bool(log.cell_voltages))
         notes.append(f"Slept through {asleep:,.0f} s of rest, for which no rows are written.")
+    diagram = _with_health(diagram, overrides.get("filter.type", options.estimator))
     diagram = diagram.override(overrides)
     simulation = Simulation(diagram, jit=True, stepped=False, monitor=monitor)
     failure = None
@@ -144,6 +146,11 @@ def run_estimate(
     if failure:
         raise RunError(str(failure), found) from failure.__cause__
     return found
+
+
+def _with_health(diagram: Diagram, estimator: str) -> Diagram:
+    outputs = getattr(block_types().get(estimator), "outputs", ())
+    return diagram.wire(*(f"filter.{name} -> scope.{name}" for name in HEALTH if name in outputs))
 
 
 def _with_each_cell(diagram: Diagram, soh: Any) -> Diagram:

@@ -5,7 +5,7 @@ import numpy as np
 from cellwire.diagrams.drawing import quick_svg
 from cellwire.diagrams.report import Line, Panel, Report, number
 from cellwire.files.shell import shell_command
-from cellwire.workflows.data import EstimateData
+from cellwire.workflows.data import HEALTH, EstimateData
 
 
 def headline(estimate: EstimateData) -> str:
@@ -40,10 +40,37 @@ def estimate_report(estimate: EstimateData) -> Report:
     return page
 
 
+def _add_health(page: Report, estimate: EstimateData) -> None:
+    time, signals = estimate.time, estimate.signals
+    soh, std, milliohms = (
+        100 * signals["soh"],
+        100 * signals["soh_std"],
+        1e3 * signals["resistance"],
+    )
+    page.heading("Health")
+    page.key_figures(
+        [
+            ("SOH at the end", number(soh[-1], 3), "%"),
+            ("Its standard deviation", number(std[-1], 2), "%"),
+            ("Resistance at the end", number(milliohms[-1], 3), "mΩ"),
+        ]
+    )
+    page.time_plot(
+        Panel("SOH (%)", [Line("estimate", time, soh, band=(soh - 3 * std, soh + 3 * std))]),
+        Panel("Resistance (mΩ)", [Line("estimate", time, milliohms)]),
+    )
+    page.text(
+        "The SOH is the capacity as a share of the cell file's. It is learnt as the SOC moves, so "
+        "a short log says little. The resistance is the series one, at half charge and one "
+        "temperature.",
+        small=True,
+    )
+
+
 def _add_signals(page: Report, estimate: EstimateData) -> None:
     time, signals = estimate.time, estimate.signals
     soc, std = 100 * signals["soc"], 100 * signals["soc_std"]
-    used = 100 * signals["discharged_ah"] / (estimate.cell.capacity_ah * estimate.soh)
+    used = 100 * estimate.counted
     counted = np.median(soc + used) - used
     errors = 1000 * (signals["predicted_voltage"] - signals["voltage"])
     typical = 1000 * estimate.median_voltage_error
@@ -72,6 +99,8 @@ def _add_signals(page: Report, estimate: EstimateData) -> None:
         "three of the estimator's own standard deviations each way.",
         small=True,
     )
+    if all(name in signals for name in HEALTH):
+        _add_health(page, estimate)
     if estimate.cells:
         estimate.cells.add_to(page, time)
     page.heading("What the estimator saw")

@@ -78,6 +78,19 @@ def test_estimate_follows_the_truth(folder, drive, tmp_path, guess):
     assert np.array_equal(read(tmp_path / "again")["soc"], signals["soc"])
 
 
+def test_estimate_writes_and_plots_the_health_of_an_aged_cell(folder, drive, tmp_path):
+    aged = cellwire.load_cell(folder / "a.yaml")
+    new = {"base": folder / "a.yaml", "capacity_ah": aged.capacity_ah / 0.75}
+    found = cellwire.estimate(folder / "drive/signals.csv", new)
+    found.save(tmp_path)
+    signals, page = read(tmp_path), Page(tmp_path / "report.html")
+    assert signals["soh"][-1] == pytest.approx(0.75, abs=0.03)
+    assert abs(signals["soh"][-1] - 0.75) < 3 * signals["soh_std"][-1] < 0.15
+    assert signals["resistance"][-1] == pytest.approx(aged.r0(0.5), rel=0.05)
+    assert page.traces("SOH (%)") and page.traces("Resistance (mΩ)")
+    assert not found.warnings
+
+
 def test_estimate_is_causal_and_blind_to_the_counter(folder, drive, tmp_path):
     time, current, voltage = (drive[name] for name in drive.dtype.names[:3])
     counter = np.r_[0, np.cumsum(current[:-1])] / 3600 * 1.01

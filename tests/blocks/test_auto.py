@@ -98,6 +98,26 @@ def test_flat_ocv_leaves_it_unsure_until_the_knee():
     assert abs(soc[-1] - truth[-1]) < 0.005
 
 
+@pytest.mark.parametrize("unread", [0.0, np.nan])
+def test_it_holds_while_parked_with_its_sensors_off(unread):
+    """Two days awake, in which it learns the bias, and then three parked, on a flat OCV."""
+    cell, awake, parked = "a123_26650", 17_280, 25_920
+    diagram = cellwire.Diagram(10.0, 10.0 * (awake - 1)).add("scope", "scope")
+    day = {"time": [0, 21600, 43200, 64800, 86400], "values": [-0.05, 0, 0.05, 0, 0]}
+    diagram.add("day", "table", unit="C", cell=cell, repeat="forever", **day)
+    diagram.add("cell", "battery", cell=cell, soc0=0.45)
+    result = diagram.wire("day -> cell.current", "day -> scope.i", "cell.voltage -> scope.v").run()
+    seen = {
+        "current": np.r_[result["scope.i"] + 0.01, np.full(parked, unread)],
+        "voltage": np.r_[result["scope.v"], np.full(parked, np.nan)],
+        "temperature": np.full(awake + parked, 25.0),
+    }
+    soc, std, bias = auto(seen, cell, dt=10.0, soc0=0.45)
+    assert bias[awake] == pytest.approx(0.01, abs=0.004)  # counted, it would move the SOC by 0.35
+    assert np.ptp(soc[awake:]) < 0.001
+    assert abs(soc[-1] - 0.45) < min(0.015, 3 * std[-1])
+
+
 def test_certain_guess_is_kept(warm):
     soc, std, _ = auto(warm[1], rows=slice(3), soc0=0.9, soc0_std=0.0)
     assert soc[0] == pytest.approx(0.9, abs=1e-4)
