@@ -22,6 +22,7 @@ from cellwire.cells import tables
 from cellwire.cells.curves import Curve
 from cellwire.cells.model import CellModel, State
 from cellwire.cells.tables import FIRST_PAIR, HYSTERESIS, OCV, R0, R0_CHARGE, locate, look_up, slope
+from cellwire.solver.contract.bits import SINGLE_PRECISION
 from cellwire.solver.contract.declaration import Declared, param
 from cellwire.solver.contract.elementary import simd_exp, simd_log
 from cellwire.solver.contract.records import Record
@@ -118,23 +119,15 @@ class Circuit(CellModel, type="circuit"):
             "tafel": np.array(tafel if any(tafel) else [0.0]),
         }
 
+    def equations(self, dt: float, soh: float = 1.0) -> dict[str, Any]:
+        equations = super().equations(dt, soh)
+        if (type(self).step, type(self).step_slopes) != (Circuit.step, Circuit.step_slopes):
+            return equations  # a subclass's change must come from its own step
+        return equations | {"step_change": _change, "step_change_slopes": _change_slopes}
+
     @staticmethod
     def step(cell: Record, x: Array, current: float, temperature: float, out: Array) -> None:
-        at = _surface(cell, x, temperature)
-        load, counted = current * cell.resistance_scale, current
-        if cell.has_usable_capacity:
-            counted /= look_up(cell, at, FIRST_PAIR + 2 * cell.pairs)
-        out[0] = cell.count_charge(x[0], counted)
-        for i in range(1, cell.pairs + 1):
-            column = FIRST_PAIR + 2 * (i - 1)
-            target = _butler_volmer(cell, i, look_up(cell, at, column) * load)[0]
-            out[i] = x[i] + look_up(cell, at, column + 1) * (target - x[i])
-        if cell.has_hysteresis:
-            h = cell.pairs + 1
-            out[h] = x[h] + _transition(cell, current) * ((1.0 if current < 0.0 else -1.0) - x[h])
-        if cell.has_diffusion:
-            d, lead = len(x) - 1, look_up(cell, at, cell.lead_column) / cell.dt
-            out[d] = x[d] + cell.diffusing * (lead * counted * cell.soc_per_amp - x[d])
+        _advance(cell, x, current, temperature, out, True)
 
     @staticmethod
     def voltage(cell: Record, x: Array, current: float, temperature: float) -> float:
@@ -152,25 +145,7 @@ class Circuit(CellModel, type="circuit"):
         cell: Record, x: Array, current: float, temperature: float, out: Array, slopes: Array
     ) -> None:
         cell.step(x, current, temperature, out)
-        at = _surface(cell, x, temperature)
-        load = current * cell.resistance_scale
-        for j in range(len(x)):
-            for i in range(len(x)):
-                slopes[j, i] = 1.0 if i == j else 0.0
-        for i in range(1, cell.pairs + 1):
-            column = FIRST_PAIR + 2 * (i - 1)
-            target, gain = _butler_volmer(cell, i, look_up(cell, at, column) * load)
-            settling, lag = look_up(cell, at, column + 1), target - x[i]
-            slopes[i, i] = 1.0 - settling
-            slopes[0, i] = (
-                slope(cell, at, column + 1) * lag + settling * slope(cell, at, column) * load * gain
-            )
-        if cell.has_hysteresis:
-            slopes[cell.pairs + 1, cell.pairs + 1] = 1.0 - _transition(cell, current)
-        if cell.has_diffusion:
-            for i in range(1, cell.pairs + 1):
-                slopes[len(x) - 1, i] = -slopes[0, i]
-            slopes[len(x) - 1, len(x) - 1] = 1.0 - cell.diffusing
+        _jacobian(cell, x, current, temperature, slopes)
 
     @staticmethod
     def voltage_slopes(
@@ -187,6 +162,65 @@ class Circuit(CellModel, type="circuit"):
         if cell.has_diffusion:
             slopes[len(x) - 1] = -slopes[0]
         return float(cell.voltage(x, current, temperature))
+
+
+def _advance(
+    cell: Record, x: Array, current: float, temperature: float, out: Array, whole: bool
+) -> None:
+    """Write the `whole` next state, or else only its change."""
+    at = _surface(cell, x, temperature)
+    load, counted = current * cell.resistance_scale, current
+    if cell.has_usable_capacity:
+        counted /= look_up(cell, at, FIRST_PAIR + 2 * cell.pairs)
+    out[0] = cell.count_charge(x[0] if whole else 0.0, counted)
+    for i in range(1, cell.pairs + 1):
+        column = FIRST_PAIR + 2 * (i - 1)
+        target = _butler_volmer(cell, i, look_up(cell, at, column) * load)[0]
+        out[i] = _approach(x[i], target, look_up(cell, at, column + 1), whole)
+    if cell.has_hysteresis:
+        h = cell.pairs + 1
+        out[h] = _approach(x[h], 1.0 if current < 0.0 else -1.0, _transition(cell, current), whole)
+    if cell.has_diffusion:
+        d, lead = len(x) - 1, look_up(cell, at, cell.lead_column) / cell.dt
+        out[d] = _approach(x[d], lead * counted * cell.soc_per_amp, cell.diffusing, whole)
+
+
+def _approach(value: float, target: float, share: float, whole: bool) -> float:
+    change = share * (target - value)
+    return value + change if whole else change
+
+
+def _jacobian(cell: Record, x: Array, current: float, temperature: float, slopes: Array) -> None:
+    at = _surface(cell, x, temperature)
+    load = current * cell.resistance_scale
+    for j in range(len(x)):
+        for i in range(len(x)):
+            slopes[j, i] = 1.0 if i == j else 0.0
+    for i in range(1, cell.pairs + 1):
+        column = FIRST_PAIR + 2 * (i - 1)
+        target, gain = _butler_volmer(cell, i, look_up(cell, at, column) * load)
+        settling, lag = look_up(cell, at, column + 1), target - x[i]
+        slopes[i, i] = 1.0 - settling
+        slopes[0, i] = (
+            slope(cell, at, column + 1) * lag + settling * slope(cell, at, column) * load * gain
+        )
+    if cell.has_hysteresis:
+        slopes[cell.pairs + 1, cell.pairs + 1] = 1.0 - _transition(cell, current)
+    if cell.has_diffusion:
+        for i in range(1, cell.pairs + 1):
+            slopes[len(x) - 1, i] = -slopes[0, i]
+        slopes[len(x) - 1, len(x) - 1] = 1.0 - cell.diffusing
+
+
+def _change(cell: Record, x: Array, current: float, temperature: float, out: Array) -> None:
+    _advance(cell, x, current, temperature, out, False)
+
+
+def _change_slopes(
+    cell: Record, x: Array, current: float, temperature: float, out: Array, slopes: Array
+) -> None:
+    _change(cell, x, current, temperature, out)
+    _jacobian(cell, x, current, temperature, slopes)
 
 
 def _surface(cell: Record, x: Array, temperature: float) -> tables.Position:
@@ -208,7 +242,8 @@ def _butler_volmer(cell: Record, pair: int, drop: float) -> tuple[float, float]:
 
 def _transition(cell: Record, current: float) -> float:
     """The share of the way to its limit that the hysteresis moves in one step."""
-    return 1.0 - simd_exp(-cell.hysteresis_rate * abs(cell.count_charge(0.0, current)))
+    exponent = -cell.hysteresis_rate * abs(cell.count_charge(0.0, current))
+    return -math.expm1(exponent) if SINGLE_PRECISION else 1.0 - simd_exp(exponent)
 
 
 def _by_direction(current: float, discharging: float, charging: float) -> float:

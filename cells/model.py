@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from pydantic import field_validator, model_validator
 
 from cellwire.cells.curves import Curve
+from cellwire.solver.contract.bits import SINGLE_PRECISION
 from cellwire.solver.contract.block import register
 from cellwire.solver.contract.declaration import Declared, param, scalar_fields
 from cellwire.solver.contract.ports import Output
@@ -24,7 +25,7 @@ CELL_MODELS: dict[str, "type[CellModel]"] = {}
 """Every model that has been imported, by the name that cell files give as `model`."""
 
 _ORIGINS = ("published", "substituted", "assumed", "fitted", "measured")
-_FINITE_STEP = 1e-7
+_FINITE_STEP, _SINGLE_FINITE_STEP = 1e-7, 5e-4
 _TEMPERATURE_MARGIN = 5.0
 
 
@@ -150,7 +151,7 @@ class CellModel(Declared):
         cell.step(x, current, temperature, out)
         for j in range(len(x)):
             original = x[j]
-            x[j] += _FINITE_STEP * max(1.0, abs(original))
+            x[j] += _finite_step(original)
             cell.step(x, current, temperature, slopes[j])
             for i in range(len(x)):
                 slopes[j, i] = (slopes[j, i] - out[i]) / (x[j] - original)
@@ -164,7 +165,7 @@ class CellModel(Declared):
         voltage: float = cell.voltage(x, current, temperature)
         for j in range(len(x)):
             original = x[j]
-            x[j] += _FINITE_STEP * max(1.0, abs(original))
+            x[j] += _finite_step(original)
             slopes[j] = (cell.voltage(x, current, temperature) - voltage) / (x[j] - original)
             x[j] = original
         return voltage
@@ -206,6 +207,8 @@ class CellModel(Declared):
             "dt": float(dt),
             "soc_per_amp": dt / (3600.0 * self.capacity_ah * soh),
             "count_charge": count_charge,
+            "step_change": _change,
+            "step_change_slopes": _change_slopes,
             **{name: getattr(type(self), name) for name in kernels},
             **self.prepare(dt, soh),
         }
@@ -223,6 +226,33 @@ def count_charge(cell: Record, soc: float, current: float) -> float:
     """The SOC one step later. Only charging loses charge."""
     stored = current * cell.coulomb_efficiency if current < 0.0 else current
     return float(soc - stored * cell.soc_per_amp)
+
+
+def _finite_step(value: float) -> float:
+    """Near the root of the round-off, where that and the curvature do equal harm."""
+    return (_SINGLE_FINITE_STEP if SINGLE_PRECISION else _FINITE_STEP) * max(1.0, abs(value))
+
+
+def _change(cell: Record, x: Array, current: float, temperature: float, out: Array) -> None:
+    """`step`, less `x`. Single precision sums these, since one can be below the round-off of x."""
+    cell.step(x, current, temperature, out)
+    _subtract_start(cell, x, current, out)
+
+
+def _change_slopes(
+    cell: Record, x: Array, current: float, temperature: float, out: Array, slopes: Array
+) -> None:
+    """`_change`, and the slopes of `step`."""
+    cell.step_slopes(x, current, temperature, out, slopes)
+    _subtract_start(cell, x, current, out)
+
+
+def _subtract_start(cell: Record, x: Array, current: float, out: Array) -> None:
+    """Where the model's SOC is the plain count, that count has the digits which the sum lost."""
+    counted = cell.count_charge(0.0, current)
+    out[0] = counted if x[0] + counted == out[0] else out[0] - x[0]
+    for i in range(1, len(x)):
+        out[i] -= x[i]
 
 
 def in_python(values: Mapping[str, Any]) -> Any:

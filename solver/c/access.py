@@ -25,6 +25,7 @@ from cellwire.solver.c.kinds import (
     describe,
     join,
 )
+from cellwire.solver.contract.bits import SINGLE_PRECISION
 from cellwire.solver.contract.records import missing_field_message
 from cellwire.solver.planning.layout import Kind
 
@@ -32,6 +33,8 @@ from cellwire.solver.planning.layout import Kind
 class Access(Arithmetic):
     def outer(self, value: Any, name: str = "") -> Value:
         """A Python object that the function refers to."""
+        if name == "SINGLE_PRECISION" and value is SINGLE_PRECISION:
+            return self.unit.literal(self.unit.single)
         if isinstance(value, Real | np.bool_):
             return self.unit.literal(value, name=name.upper())
         if isinstance(value, np.ndarray):

@@ -12,7 +12,7 @@ from cellwire.solver.c.replay import written
 
 @dataclass(frozen=True)
 class Footprint:
-    """In bytes, built with -Os."""
+    """In bytes. `Export.footprint` builds with -Os."""
 
     flash: int
     """Code and constants, with what they need of the C library."""
@@ -21,12 +21,12 @@ class Footprint:
     """On the deepest path of calls, short of the C library's own."""
 
 
-def footprint(code: Code) -> Footprint | None:
+def footprint(code: Code, optimisation: str = "-Os") -> Footprint | None:
     """None without the GNU Arm toolchain."""
     gcc, size = arm_tool("gcc"), arm_tool("size")
     if not (gcc and size):
         return None
-    name, build = code.name, [gcc, *CORTEX_M4F, *EXACT, "-Os"]
+    name, build = code.name, [gcc, *CORTEX_M4F, *EXACT, optimisation]
     with written(code) as folder:
         (folder / "the-state.c").write_text(f'#include "{name}.h"\n{name}_state state = {{0}};\n')
         run_tool([*build, "-fcallgraph-info=su", "-c", f"{name}.c", "the-state.c"], folder)

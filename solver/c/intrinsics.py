@@ -98,6 +98,12 @@ def _table_entry(frame: Access, table: Value, row: Value, further: Value, column
     return frame.element(frame.element(table, row), column)
 
 
+def _is_constant_zero(frame: Access, value: Value) -> Value:
+    """As when compiled: to test a number as it runs would cost more than to multiply by it."""
+    frame.discard(value)
+    return frame.unit.literal(value.constant == 0)
+
+
 def _truncated_quotient(frame: Access, a: Value, b: Value) -> Value:
     code = f"{a.within(Binding.PRODUCT)} / {b.within(Binding.UNARY)}"
     return derived(code, frame.common([a, b]), Binding.PRODUCT, a, b)
@@ -131,6 +137,7 @@ INTRINSICS: dict[Any, Callable[..., Value]] = {
     min: partial(_extreme, support.minimum),
     round: partial(_rounded, "rint"),
     sum: lambda frame, values: frame.call(support.total, values),
+    bits.is_constant_zero: _is_constant_zero,
     bits.small_int: _small_int,
     bits.table_entry: _table_entry,
     bits.float_to_bits: lambda f, x: f.word_function("float_to_bits", LONG, f.unit.exact, x),

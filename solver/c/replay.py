@@ -28,7 +28,9 @@ int main(void)
     {name}_init(&state);
     while (found[0] == 0.0 && fread(given, sizeof given, 1, source) == 1) {{
 {reading}
-        found[0] = {name}_step(&state, &in, &out);
+        for (int i = 0; i < {hold} && found[0] == 0.0; i++) {{
+            found[0] = {name}_step(&state, &in, &out);
+        }}
 {writing}
         if (fwrite(found, sizeof found, 1, target) != 1) return 1;
     }}
@@ -46,15 +48,18 @@ def written(code: Code) -> Iterator[Path]:
         yield Path(folder)
 
 
-def replay(code: Code, inputs: Array, flags: Sequence[str] = ("-O2",)) -> tuple[Array, int]:
+def replay(
+    code: Code, inputs: Array, flags: Sequence[str] = ("-O2",), hold: int = 1
+) -> tuple[Array, int]:
     """The outputs for these inputs, and the event with which it ended, or 0.
 
-    Both arrays have a row for each step, and a column for each element of each port.
+    Both arrays have a row for each `hold` steps, and a column for each element of each port.
     """
     interface, real = code.interface, "float" if code.single else "double"
     widths = [sum(port.width for port in ports) for ports in (interface.inputs, interface.outputs)]
     driver = _DRIVER.format(
         name=code.name,
+        hold=hold,
         inputs=widths[0],
         outputs=widths[1],
         reading=_copies(interface.inputs, code.inputs, f"in.{{0}} = ({real})given[{{1}}];"),

@@ -4,6 +4,9 @@ import math
 import struct
 from typing import Any
 
+SINGLE_PRECISION: bool = False
+"""True only in C that is exported with floats. A branch on it costs nothing at run time."""
+
 _WORD = 2**64
 
 

@@ -125,11 +125,11 @@ def simulate(params: Record, state: Record, work: Record, connected: bool) -> No
     """Move the cell one sample on, and add to the sensitivities that `predict` will use."""
     cell, x, estimate, response = params.cell, state.x, state.estimate, state.free_response
     current = state.current - estimate[BIAS] if connected else 0.0
-    cell.step_slopes(x, current, state.temperature, work.next, work.jacobian)
-    counted, gain = work.next[0] - x[0], 1.0 + estimate[GAIN]
+    cell.step_change_slopes(x, current, state.temperature, work.next, work.jacobian)
+    counted, gain = work.next[0], 1.0 + estimate[GAIN]
     move_soc(state, gain * counted)
     for i in range(1, len(x)):
-        x[i] = work.next[i] + (gain - 1.0) * counted * params.rest_rise[i]
+        x[i] += work.next[i] + (gain - 1.0) * counted * params.rest_rise[i]
     for i in range(1, len(x)):
         for j in range(len(x)):
             work.point[j] = work.jacobian[j, i] if j > 0 else 0.0

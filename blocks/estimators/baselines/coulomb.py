@@ -1,6 +1,6 @@
 from cellwire.blocks.contract import Context, Record, Setup
 from cellwire.blocks.estimators.estimator import Estimator, hold_inputs, rest, rest_work
-from cellwire.blocks.estimators.matrices import copy_vector
+from cellwire.blocks.estimators.moving import moving_state, step
 
 
 class Coulomb(Estimator, type="coulomb"):
@@ -10,7 +10,7 @@ class Coulomb(Estimator, type="coulomb"):
         x = self.cell.rested(self.soc0)
         return Setup(
             params={"cell": self.cell.equations(context.dt, self.soh)},
-            state={"x": x, **self.held_inputs()},
+            state={**moving_state(x), **self.held_inputs()},
             work={"next": len(x), **rest_work(context, len(x))},
         )
 
@@ -27,5 +27,4 @@ class Coulomb(Estimator, type="coulomb"):
         outputs.soc = state.x[0]
         outputs.soc_std = params.soc0_std
         outputs.voltage = params.cell.voltage(state.x, state.current, state.temperature)
-        params.cell.step(state.x, state.current, state.temperature, work.next)
-        copy_vector(work.next, state.x)
+        step(params.cell, state, work.next)

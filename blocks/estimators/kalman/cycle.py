@@ -12,6 +12,7 @@ from typing import ClassVar
 from cellwire.blocks.contract import Array, Context, Failure, Fixed, Record, Setup, param
 from cellwire.blocks.estimators.estimator import hold_inputs, measured_voltage, rest, rest_work
 from cellwire.blocks.estimators.kalman.resting import relaxation
+from cellwire.blocks.estimators.moving import move, moving_state
 from cellwire.blocks.estimators.tuning import Filter, Tuned, voltage_variance
 
 __all__ = ["KalmanFilter", "Tuned"]
@@ -62,7 +63,7 @@ class KalmanFilter(Filter):
                 **own.params,
             },
             state={
-                "x": self.cell.rested(self.soc0),
+                **moving_state(self.cell.rested(self.soc0)),
                 "nis_excess": 0.0,
                 "broken": False,
                 **shared.state,
@@ -108,7 +109,7 @@ class KalmanFilter(Filter):
         inverse_s = 1.0 / (variance + r) if measured else 0.0
         for i in range(len(state.x)):
             work.gain[i] = work.p_xy[i] * inverse_s
-            state.x[i] += work.gain[i] * innovation
+            move(state, i, work.gain[i] * innovation)
         excess = _match_covariance(params, state, innovation, inverse_s) if params.adaptive else 0.0
         params.correct(state, work, variance, r, excess)
         outputs.soc, soc_variance = params.soc_moments(state)

@@ -1,6 +1,7 @@
 from cellwire.blocks.contract import Array, Record, Setup
 from cellwire.blocks.estimators.kalman.cycle import KalmanFilter
-from cellwire.blocks.estimators.matrices import copy_vector, dot, project, sparse_dot
+from cellwire.blocks.estimators.matrices import dot, project, sparse_dot
+from cellwire.blocks.estimators.moving import step_slopes
 
 
 class Ekf(KalmanFilter, type="ekf"):
@@ -37,8 +38,7 @@ class Ekf(KalmanFilter, type="ekf"):
     @staticmethod
     def predict(params: Record, state: Record, work: Record) -> None:
         p, jacobian, n = state.p, work.jacobian, len(state.x)
-        params.cell.step_slopes(state.x, state.current, state.temperature, work.next, jacobian)
-        copy_vector(work.next, state.x)
+        step_slopes(params.cell, state, work.next, jacobian)
         for i in range(n):
             for k in range(n):
                 work.next[k] = jacobian[k, i]

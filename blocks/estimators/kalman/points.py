@@ -7,6 +7,8 @@ import numpy as np
 
 from cellwire.blocks.contract import Array, InputError, Record, param
 from cellwire.blocks.estimators.kalman.cycle import KalmanFilter
+from cellwire.blocks.estimators.moving import move
+from cellwire.solver.contract.bits import SINGLE_PRECISION
 
 
 class SigmaPoints(KalmanFilter):
@@ -77,11 +79,20 @@ def propagate_points(params: Record, state: Record, work: Record, root: Array) -
     """Move the mean one sample on. Each point's deviation goes in a column of `work.propagated`."""
     for k in range(len(params.weights)):
         sigma_point(params, state.x, root, k, work.point)
-        params.cell.step(work.point, state.current, state.temperature, work.next)
+        if SINGLE_PRECISION:  # the points' own round-off would swamp their changes
+            params.cell.step_change(work.point, state.current, state.temperature, work.next)
+        else:
+            params.cell.step(work.point, state.current, state.temperature, work.next)
         for i in range(len(state.x)):
             work.propagated[i, k] = work.next[i]
     for i in range(len(state.x)):
-        state.x[i] = _subtract_mean(params, work.propagated[i])
+        mean = _subtract_mean(params, work.propagated[i])
+        if SINGLE_PRECISION:
+            move(state, i, mean)
+            for k in range(len(params.weights)):
+                work.propagated[i, k] += deviation(params, root, k, i)
+        else:
+            state.x[i] = mean
 
 
 def weighted_covariance(params: Record, a: Array, b: Array) -> float:
