@@ -65,6 +65,8 @@ def count_charge(
                     f"The counter moved in the gaps after {table.at(unlogged)}: "
                     f"{count.steps[unlogged].sum():.4g} Ah was removed there, but not logged."
                 )
+            if count.resets and not flow.new_step.any():  # it may have forgotten a gap's charge
+                _report_unexplained(gaps, verdict.unexplained * (excess <= least), table, notes)
             running = _running(count.steps)
             return Charge(running, "counter", switches, unlogged, gaps[:0], count.resets)
         if flow.throughput:
@@ -87,16 +89,34 @@ def _report_gaps(flow: Flow, verdict: Verdict, steps: Array, table: Table, notes
             f"to go on, which removes {steps[bridged].sum():.4g} Ah. --gaps rest says otherwise."
         )
     if len(idle := gaps[verdict.idle]):
-        doubtful = np.abs(flow.expected[gaps[verdict.idle & ~verdict.scheduled]]).sum()
+        # A small current at both ends is a sensor's offset, or the logger's own supply.
+        load = np.linalg.norm(flow.current) / np.sqrt(len(flow.current))
+        loaded = np.maximum(abs(flow.current[gaps]), abs(flow.current[gaps + 1])) > 0.04 * load
+        doubtful = np.abs(flow.expected[gaps[verdict.idle & ~verdict.scheduled & loaded]]).sum()
         (notes.warn if doubtful > matters else notes.add)(
             f"Took the gaps after {table.at(idle)} for rest, or for a clock that jumped. "
             f"--gaps bridge would remove {flow.expected[idle].sum():.4g} Ah in them."
         )
-    if len(moved := np.flatnonzero(verdict.unexplained)):
-        most = max(verdict.unexplained, key=abs)
+    _report_unexplained(gaps, verdict.unexplained, table, notes)
+
+
+def _report_unexplained(gaps: Indices, volts: Array, table: Table, notes: Notes) -> None:
+    if len(moved := np.flatnonzero(volts)):
+        most = max(volts, key=abs)
         notes.warn(
             f"The voltage moves by up to {most:+.3g} V in the gaps after {table.at(gaps[moved])}: "
             "charge seems to have flowed that no row shows, and it is not counted."
+        )
+
+
+def question_interpolation(flow: Flow, notes: Notes) -> None:
+    """A logger that writes a row only when a value changes means each to hold until the next."""
+    hours = flow.hours[flow.logged]
+    extra = float(np.diff(flow.current)[flow.logged] @ (hours.mean() - hours)) / 2
+    if len(hours) > 20 and abs(extra) > 0.05 * flow.throughput and not flow.new_step.any():
+        notes.warn(
+            f"The rows are uneven, and holding each until the next would remove {extra:+.4g} Ah "
+            "more. If they were written on change, give --interpolation hold."
         )
 
 

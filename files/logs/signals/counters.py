@@ -118,12 +118,17 @@ class Flow:
         rows = np.flatnonzero(np.abs(values[1:] - expected) < off / 2)
         most = np.maximum(np.abs(self.current[rows]), np.abs(self.current[rows + 1]))
         plain = off[rows] > 2 * most * self.hours[rows] + 2 * resolution
-        plain &= self.logged[rows] | (values[rows + 1] == 0)
+        plain &= self.logged[rows]
         if rising:
             plain |= steps[rows] < -2 * resolution
         resets = rows[plain | (self.new_step[rows] & plain.any())]
         if rising:
             resets = np.union1d(resets, np.flatnonzero(values[1:] < values[:-1] / 2))
+        # A counter may start again on waking, and has then counted for a row or two at most.
+        after = self.gaps + 1
+        fresh = 3 * np.abs(expected.take(after, mode="clip")) * self.logged.take(after, mode="clip")
+        woke = np.abs(values[after]) <= np.minimum(fresh + resolution, 0.1 * abs(values[self.gaps]))
+        resets = np.union1d(resets, self.gaps[woke & (steps[self.gaps] != 0)])
         steps[resets] = values[resets + 1]
         return steps, len(resets)
 

@@ -1,5 +1,6 @@
 """Readings that the other signals do not bear out: spikes, markers and wrapped integers."""
 
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -12,6 +13,7 @@ _SPANS = [2.0**bits * unit for bits in (16, 32) for unit in (1e-3, 0.01, 0.05, 0
 """The ranges, in A, of the integers in which buses carry a current."""
 _MARKERS = [round(code / 10**k, 3) for code in (65535, 65534, 32768, 32767, 9999) for k in range(4)]
 _SPIKE_ROWS = 3
+_STALE_ROWS = 30
 _ANSWERED = 0.2
 """The share of R times a step in current by which the voltage must move with it."""
 
@@ -37,6 +39,17 @@ def sampled_rows(count: int) -> Indices:
     if count <= 20_000:
         return np.arange(count)
     return (np.linspace(0, count - 1000, 20).astype(np.intp)[:, None] + np.arange(1000)).ravel()
+
+
+def clearest_steps(di: Array, dv: Array, load: Array) -> Indices:
+    """Of the steps in current, those at which the voltage moves most, which no glitch does."""
+    if not len(di):
+        return np.empty(0, np.intp)
+    size = np.abs(di)
+    is_step = size > 0.2 * np.maximum(load, np.quantile(load, 0.9))
+    moves = np.sort(np.abs(dv[is_step]))
+    least = 0.3 * moves[-1 - min(4, len(moves) // 4) :].min(initial=np.inf)
+    return np.flatnonzero(is_step & (np.abs(dv) > least))
 
 
 def middle_reading(values: Array) -> float:
@@ -88,9 +101,41 @@ def false_voltages(voltage: Array, current: Array | None, level: float) -> Mask:
     return wrong
 
 
-def mend_current(current: Array, voltage: Array | None, table: Table, notes: Notes) -> Array:
-    """The current with the file's sign, unwrapped and without what the voltage does not answer."""
-    if voltage is None or np.isfinite(voltage).sum() < 4:
+def stale_rows(current: Array, time: Array, read_voltage: Callable[[], Array]) -> Indices:
+    """Where lively readings freeze under load. A battery's voltage would drift, or relax."""
+    moves = current[1:] != current[:-1]
+    # By the current alone first, which spares most logs a second reading of their voltage.
+    if not len(_pauses(moves, [moves], current)[0]):
+        return np.empty(0, np.intp)
+    drifts = np.diff(read_voltage()) != 0
+    starts, stops = _pauses(moves | drifts, [moves, drifts], current)
+    charge = np.abs(current[starts]) @ (time[stops - 1] - time[starts])
+    passed = np.abs(current).sum() * np.median(np.diff(time[:10_000]))
+    if not charge > 0.01 * passed:
+        return np.empty(0, np.intp)
+    return np.concatenate(list(map(np.arange, starts + 1, np.minimum(stops, len(current) - 1))))
+
+
+def _pauses(moves: Mask, lively: list[Mask], current: Array) -> tuple[Indices, Indices]:
+    """The long runs under load without `moves`, just before which each of `lively` was often so."""
+    edges = np.flatnonzero(np.r_[True, moves, True])
+    long = np.flatnonzero(np.diff(edges) > _STALE_ROWS)
+    starts, stops = edges[long], edges[long + 1]
+    firsts = np.maximum(starts - np.clip((stops - starts) // 10, 20, 60), 0)
+    kept = current[starts] != 0
+    for changes in map(np.flatnonzero, lively):
+        kept &= np.searchsorted(changes, starts) - np.searchsorted(changes, firsts) >= 12
+    return starts[kept], stops[kept]
+
+
+def mend_current(
+    current: Array, voltage: Array, absurd: Mask | None, table: Table, notes: Notes
+) -> Array:
+    """The current with the file's sign, unwrapped and without what the voltage does not answer.
+
+    `absurd` marks the rows whose voltage was no reading.
+    """
+    if np.isfinite(voltage).sum() < 4:
         return current
     if (unwrapped := unwrap(current, voltage)) is not current:
         moved = unwrapped != current
@@ -100,10 +145,14 @@ def mend_current(current: Array, voltage: Array | None, table: Table, notes: Not
         )
         current = unwrapped
     mended, wrong = current, np.zeros(len(current), bool)
-    # The largest first, since a marker hides lesser spikes.
-    while (found := _unanswered(mended, voltage) & ~wrong).any():
-        wrong |= found
+    if absurd is not None and absurd.any():  # a lost message marks all its signals
+        wrong = absurd & (np.abs(current) > 2 * np.abs(current[~absurd]).max())
         mended = interpolate_missing(np.arange(len(current), dtype=float), current, ~wrong)
+    # The largest first, since a marker hides lesser spikes.
+    for bursts in (True, False):
+        while (found := _unanswered(mended, voltage, bursts) & ~wrong).any():
+            wrong |= found
+            mended = interpolate_missing(np.arange(len(current), dtype=float), current, ~wrong)
     if wrong.any():
         notes.warn(
             f"The current reads {current[wrong][0]:g} A, which the voltage does not answer, at "
@@ -116,7 +165,7 @@ def unwrap(current: Array, voltage: Array) -> Array:
     """The current as it was before an integer overflowed, if the voltage bears that out."""
     low, high = float(np.fmin.reduce(current)), float(np.fmax.reduce(current))
     for span in _SPANS:
-        is_unsigned = low >= 0 and 0.6 * span < high < span
+        is_unsigned = low >= 0 and 0.6 * span < high <= span
         if not (is_unsigned or 0.25 * span < max(high, -low) <= 0.5001 * span):
             continue
         rows = sampled_rows(len(current))
@@ -133,18 +182,27 @@ def unwrap(current: Array, voltage: Array) -> Array:
         )
         # A current of two levels is as coherent either way, but nobody sets 653.36 A.
         is_odd = is_unsigned and moved.min() > 0.95 * span and np.all(moved % 0.5)
-        if after > 0.5 and after > before + (-0.01 if is_odd else 0.05):
+        # So is one that flows one way only, and then rests just under the top of the range.
+        is_odd |= low > 0.5 * span and high > 0.99 * span and high - low > 0.1 * span
+        is_better = after > before + (-0.01 if is_odd else 0.05)
+        if is_better and coherence(turned[rows], voltage[rows]) > 0.5:
             return np.asarray(turned)
     return current
 
 
-def _unanswered(current: Array, voltage: Array) -> Mask:
-    """Runs of the largest currents that are leapt to and from while the voltage takes no notice."""
+def _unanswered(current: Array, voltage: Array, bursts: bool) -> Mask:
+    """Runs of the largest currents that are leapt to and from while the voltage takes no notice.
+
+    They are brief or of one value. As `bursts`, they are any that lie far beyond the usual load.
+    """
     size, wrong = np.abs(current), np.zeros(len(current), bool)
-    high = size > 0.7 * size.max()
+    rows = sampled_rows(len(current))
+    high = size > (10 * np.quantile(size[rows], 0.9) if bursts else 0.7 * size.max())
+    if not high.any():
+        return wrong
     edges = np.flatnonzero(np.diff(high, prepend=False, append=False))
     starts, lasts = edges[::2], edges[1::2] - 1
-    if not len(starts) or high.all():
+    if high.all():
         return wrong
     last = len(current) - 1
     before = np.where(starts > 0, starts - 1, lasts + 1)
@@ -152,7 +210,7 @@ def _unanswered(current: Array, voltage: Array) -> Mask:
     leap = np.minimum(abs(current[starts] - current[before]), abs(current[lasts] - current[after]))
     runs = edges[edges <= last]
     spread = (np.maximum.reduceat(size, runs) - np.minimum.reduceat(size, runs))[::2]
-    is_stuck = (spread == 0) | (lasts - starts < _SPIKE_ROWS)
+    is_stuck = (spread <= 1e-4 * size[starts]) | (lasts - starts < _SPIKE_ROWS) | bursts
     sudden = is_stuck & (leap > 0.5 * size[starts])
     if not sudden.any():
         return wrong
@@ -164,18 +222,12 @@ def _unanswered(current: Array, voltage: Array) -> Mask:
     is_seen &= np.stack([starts > 1, lasts < last - 1]) | ~is_seen[::-1]
     answer = np.where(is_seen, answers, np.inf).min(axis=0)
 
-    rows = sampled_rows(len(current))
     rows = rows[~high[rows] & np.isfinite(voltage[rows])]
     if len(rows) < 4 or not np.ptp(voltage[rows]):
         return wrong
     di, dv = np.abs(np.diff(current[rows])), np.abs(np.diff(voltage[rows]))
     level, usual = np.abs(np.median(voltage[rows])), np.quantile(size[rows], 0.9)
-    # Of the steps in current, those at which the voltage moves most are real.
-    is_step = (di > 0.2 * np.maximum(size[rows[1:]], usual)) & (np.diff(rows) == 1)
-    moves = np.sort(dv[is_step])
-    steps = np.flatnonzero(
-        is_step & (dv > 0.3 * moves[-1 - min(4, len(moves) // 4) :].min(initial=np.inf))
-    )
+    steps = clearest_steps(di * (np.diff(rows) == 1), dv, size[rows[1:]])
     if len(steps) and coherence(current[rows], voltage[rows]) > 0.5:
         resistance = np.median(dv[steps] / di[steps])
         usual = np.quantile(np.maximum(size[rows[steps]], size[rows[steps + 1]]), 0.8)
@@ -184,6 +236,8 @@ def _unanswered(current: Array, voltage: Array) -> Mask:
         least = np.where(leap > 10 * usual, np.maximum(least, 2 * resistance * usual), least)
         is_marker = np.isin(np.round(size[starts], 3), _MARKERS) & (leap > 2 * usual)
         least = np.where(is_marker, 0.4 * resistance * leap, least)
+    elif bursts:
+        return wrong
     else:  # with no step to show R, a current far above the rest would still move the voltage
         least = (0.002 * level + 8 * np.median(dv)) * (leap > 10 * usual) * (usual > 0)
     false = np.where(np.isfinite(answer), answer < least, (least > 0) & (leap > 20 * usual))

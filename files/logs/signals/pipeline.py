@@ -7,21 +7,22 @@ import numpy as np
 
 from cellwire.files.logs.columns.clocks import Times
 from cellwire.files.logs.columns.header import Column
-from cellwire.files.logs.columns.numbers import find_decimal, read_numbers
+from cellwire.files.logs.columns.numbers import find_decimal
 from cellwire.files.logs.columns.rows import drop_summaries, hold_between_messages, report_timeless
-from cellwire.files.logs.columns.table import Notes, Table
+from cellwire.files.logs.columns.table import Indices, Notes, Table
 from cellwire.files.logs.log import Log
 from cellwire.files.logs.options import LogOptions
 from cellwire.files.logs.resampling import interpolate_missing
-from cellwire.files.logs.signals.charge import best_count, count_charge
+from cellwire.files.logs.signals.agreement import check_agreement
+from cellwire.files.logs.signals.charge import best_count, count_charge, question_interpolation
 from cellwire.files.logs.signals.counters import Counter, Flow, rate
 from cellwire.files.logs.signals.gaps import find_gaps, judge_gaps
-from cellwire.files.logs.signals.glitches import mend_current
+from cellwire.files.logs.signals.glitches import mend_current, stale_rows
 from cellwire.files.logs.signals.quantities import Quantities, Quantity
 from cellwire.files.logs.signals.scales import scale_from_size, scales_from_counter
 from cellwire.files.logs.signals.selection import narrow_columns
 from cellwire.files.logs.signals.sign import counted_directions, labelled_directions, settle_sign
-from cellwire.files.logs.signals.timeline import repeated_rows, typical_interval, with_intervals
+from cellwire.files.logs.signals.timeline import late_order, repeated_rows, typical_interval, with_intervals
 from cellwire.files.logs.signals.timing import choose_time, settle_time
 from cellwire.solver.contract.values import Array
 
@@ -55,8 +56,9 @@ def read_signals(table: Table, options: LogOptions, notes: Notes) -> Log:
             f"No column is known as current: took the rate at which {load.name} changes. "
             "If there is one, give --current-column."
         )
-    elif not is_power:
-        load = replace(load, values=mend_current(load.values, volts, table, notes))
+    elif voltage and not is_power:
+        mended = mend_current(load.values, voltage.values, voltage.absurd, table, notes)
+        load = replace(load, values=mended)
     has_gaps = bool(voltage or options.gaps)
     gaps = find_gaps(time, load.values) if has_gaps else np.empty(0, np.intp)
     awake = with_intervals(time, gaps, typical_interval(time)) if len(gaps) else time
@@ -93,9 +95,11 @@ def read_signals(table: Table, options: LogOptions, notes: Notes) -> Log:
     _report_spacing(time, gaps, table, notes)
     verdict = judge_gaps(flow, time, volts, options.gaps)
     charge = count_charge(flow, count, verdict, held, table, notes if power is None else Notes())
+    if charge.source == "current" and not (held or options.interpolation):
+        question_interpolation(flow, notes)
     if options.gaps and len(gaps) and charge.source == "counter":
         notes.warn("The counter tells what flowed in the gaps. --gaps needs --counter-column none.")
-    return Log(
+    log = Log(
         Path(table.source),
         time,
         signed + 0.0,  # no negative zeros
@@ -106,8 +110,6 @@ def read_signals(table: Table, options: LogOptions, notes: Notes) -> Log:
         power=power,
         charge_source=charge.source,
         counter_resets=charge.resets,
-        notes=tuple(notes.all),
-        warnings=tuple(notes.warnings),
         gaps=gaps,
         unlogged=charge.unlogged,
         switches=charge.switches,
@@ -115,6 +117,8 @@ def read_signals(table: Table, options: LogOptions, notes: Notes) -> Log:
         idle=charge.idle,
         cell_voltages=cells,
     )
+    check_agreement(log, timing.stated or timing.certain or slower != 1, table, notes)
+    return replace(log, notes=tuple(notes.all), warnings=tuple(notes.warnings))
 
 
 def _rows_of_data(quantities: Quantities) -> tuple[tuple[Column, str, Times], Quantity]:
@@ -141,18 +145,30 @@ def _rows_of_data(quantities: Quantities) -> tuple[tuple[Column, str, Times], Qu
         rows = rows[::-1]
         notes.warn("The newest row comes first: read the file from the bottom up.")
     elif moves.min() < 0 and "voltage" in table.header.roles:
-        volts = read_numbers(table.cells[table.header.roles["voltage"][0].index], decimal).values
+        volts = quantities.raw_voltage()
         repeated = repeated_rows(times.values[rows], volts[rows])
         if repeated.any():
             notes.warn(f"Left out {table.at(rows[repeated])}, which repeat the rows before them.")
             rows = rows[~repeated]
-    if len(rows) < len(table) or rows[0]:
-        table.keep(rows)
-        times, load = (
-            replace(times, values=times.values[rows]),
-            replace(load, values=load.values[rows]),
+        if (order := late_order(times.values[rows], volts[rows])) is not None:
+            late = rows[1:][np.diff(times.values[rows]) < 0]
+            notes.warn(f"Rows came late from {table.at(late)}: put them where their times belong.")
+            rows = rows[order]
+    if len(rows) < len(table) or np.any(rows[1:] < rows[:-1]):
+        times, load = _only(rows, table, times, load)
+    has_both = "voltage" in table.header.roles and table.header.load == "current"
+    if has_both and len(stale := stale_rows(load.values, times.values, quantities.raw_voltage)):
+        notes.warn(
+            f"Current and voltage both stand still under load at {table.at(stale)}: taken for a "
+            "logger that repeats its last readings, and left out as a gap."
         )
+        times, load = _only(np.delete(np.arange(len(table)), stale), table, times, load)
     return (column, role, times), load
+
+
+def _only(rows: Indices, table: Table, times: Times, load: Quantity) -> tuple[Times, Quantity]:
+    table.keep(rows)
+    return replace(times, values=times.values[rows]), replace(load, values=load.values[rows])
 
 
 def _sign_evidence(table: Table, counters: list[Counter]) -> dict[str, Array]:

@@ -29,6 +29,8 @@ class Quantity:
     values: Array
     stated: bool
     """Whether the file or the user gave the unit."""
+    absurd: Mask | None = None
+    """The rows that held a value which no battery gives."""
 
     @property
     def name(self) -> str:
@@ -111,7 +113,12 @@ class Quantities:
             self.notes.warn(
                 f"Voltage is missing at {self.table.at(missing)}: taken as not measured."
             )
-        return Quantity(column, values, bool(unit))
+        return Quantity(column, values, bool(unit), absurd)
+
+    def raw_voltage(self) -> Array:
+        """The likeliest column, unchecked and in its own unit."""
+        column = self.table.header.roles["voltage"][0]
+        return read_numbers(self.table.cells[column.index], self.decimal, units.VOLTS).values
 
     def cell_voltages(self, pack: Quantity | None, current: Array) -> dict[str, Array]:
         """By heading, if the log's voltage is that of a string of them."""

@@ -6,6 +6,17 @@ from cellwire.files.logs.columns.table import Indices
 from cellwire.solver.contract.values import Array
 
 _STRETCHES = 60
+_MAX_LAG = 3
+
+
+def voltage_lag(current: Array, voltage: Array) -> int:
+    """The rows by which the voltage is logged after the current, if that is plain."""
+    di, dv = np.abs(np.diff(current[:20_000])), np.abs(np.diff(voltage[:20_000]))
+    if len(di) < 50:
+        return 0
+    di, dv = di[:-_MAX_LAG] - di.mean(), dv - dv.mean()
+    matches = np.correlate(dv, di) / (np.linalg.norm(di) * np.linalg.norm(dv) or np.inf)
+    return int(np.argmax(matches)) if matches.max() > max(0.5, 2 * matches[0]) else 0
 
 
 class Response:
@@ -16,6 +27,8 @@ class Response:
         if not known.all():
             time, current, voltage = time[known], current[known], voltage[known]
         self.rows = np.flatnonzero(known)
+        if lag := voltage_lag(current, voltage):
+            time, current, voltage = time[:-lag], current[:-lag], voltage[lag:]
         self.time, self.current, self.voltage = time, current, voltage
         self.level = float(np.abs(voltage).max(initial=0))
         bends = np.abs(np.diff(voltage[:100_000], 2))

@@ -7,6 +7,7 @@ from cellwire.files.logs.columns.units import SECONDS
 from cellwire.files.logs.options import LogOptions
 from cellwire.files.logs.signals.counters import Counter, Flow
 from cellwire.files.logs.signals.quantities import Quantity
+from cellwire.files.logs.signals.sign import offset_hint
 from cellwire.files.logs.signals.timing import TIME_UNITS, Timing
 from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import InputError
@@ -88,6 +89,8 @@ def scale_from_size(
 def _question_pack_current(flow: Flow, current: Quantity, notes: Notes) -> None:
     """A bus carries tenths or hundredths of an ampere, or mA, as whole numbers."""
     peak = float(np.abs(flow.current).max())
+    if hint := offset_hint(np.abs(flow.current)):
+        notes.warn(hint.strip())
     is_whole = not np.any(flow.current[:10_000] % 1)
     if peak > (_PACK_AMPERES if current.stated or not is_whole else _PACK_AMPERES / 10):
         notes.warn(

@@ -18,6 +18,18 @@ _DISCHARGE = re.compile(
 _CHARGE = re.compile(r"cha(?:rg|\b)|chg|chrg|\blad|充电|充電|\b(?:c|cc ?c|cvc|cccvc|ratec)\b")
 _NAMES = {1: "discharge", -1: "charge"}
 _IDLE_COULOMBS = 1.0
+_OFFSET_AMPERES = 450.0
+"""Buses add 500 A or more to a current, to carry it without a sign."""
+
+
+def offset_hint(current: Array) -> str:
+    """A sentence to add, if the current stays far from 0."""
+    if current.min() < _OFFSET_AMPERES / 3 or current.max() < _OFFSET_AMPERES:
+        return ""
+    return (
+        f" The current never falls below {current.min():,.0f}. If its code has an offset, such as "
+        "1,000 for none, subtract that in the file."
+    )
 
 
 def labelled_directions(cells: Cells) -> Array | None:
@@ -71,7 +83,8 @@ def settle_sign(
     elif one_way and not sign and answer and (row := answer.turnabout()) is not None:
         raise table.error(
             "the voltage shows both charge and discharge, but the current keeps one sign. Name "
-            "the column that tells them apart with --direction-column, or insist with --sign.",
+            "the column that tells them apart with --direction-column, or insist with --sign."
+            + offset_hint(current),
             row,
         )
     if not sign and _is_bdf(table.header):
@@ -102,7 +115,7 @@ def _conventional_sign(
         if swing > (0.02 * np.nanmax(voltage) if is_tester or is_rest else 0):
             raise table.error(
                 "the voltage does not show which way the current is positive. Give --sign "
-                "charge-positive or --sign discharge-positive."
+                "charge-positive or --sign discharge-positive." + offset_hint(current)
             )
     sign = -1 if is_tester else 1
     (notes.add if "voltage" not in roles and current.sum() > 0 else notes.warn)(

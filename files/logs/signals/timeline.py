@@ -1,4 +1,4 @@
-"""Making time run forward, without sorting, and saying what that took."""
+"""Making time run forward, and saying what that took."""
 
 import numpy as np
 
@@ -30,6 +30,18 @@ def repeated_rows(time: Array, voltage: Array) -> Mask:
         if k - start >= 2 and np.array_equal(time[old], time[new]):
             repeated[new] = np.ptp(voltage[old]) > 0 and np.array_equal(voltage[old], voltage[new])
     return repeated
+
+
+def late_order(time: Array, voltage: Array) -> Indices | None:
+    """The rows by time, if runs of them came late and fill holes, as after a lost connection."""
+    drops = _drops(time)
+    if not 0 < len(drops) < len(time) / 20 or time[drops].min() <= time[0]:
+        return None
+    order = np.argsort(time, kind="stable")
+    runs = np.diff(np.flatnonzero(np.r_[True, np.diff(order) != 1, True]))
+    # A clock that was set back would shuffle two runs together, or break the voltage's course.
+    before, after = (np.nansum(np.abs(np.diff(each))) for each in (voltage, voltage[order]))
+    return order if np.median(runs) > _OUTLIER_RUN and after < before else None
 
 
 def run_forward(
@@ -138,7 +150,10 @@ def spread_over_ticks(time: Array, notes: Notes) -> Array:
     shares[[0, -1]] = np.maximum(counts[[0, -1]], counts[[1, -2]])
     place[: counts[0]] += shares[0] - counts[0]
     spread = time + place * np.repeat(room / shares, counts)
-    notes.warn(f"The clock shows only every {tick:g} s: spaced the rows evenly between its ticks.")
+    notes.warn(
+        f"The clock shows only every {tick:g} s: spaced the rows evenly between its ticks. "
+        "Check that they are all of one battery."
+    )
     return np.asarray(spread - spread[0])
 
 
