@@ -30,6 +30,7 @@ from cellwire.scenarios.batch import Batch, load_batch
 from cellwire.scenarios.scenario import Scenario, load_scenario
 from cellwire.scenarios.tune import tune
 from cellwire.scenarios.tuning.search import Tuning
+from cellwire.solver.contract.foreign import allow_foreign
 from cellwire.solver.contract.values import Scratch
 from cellwire.solver.errors import InputError, RunError
 from cellwire.workflows.estimate import Estimate, estimate
@@ -68,6 +69,7 @@ __all__ = [
     "Stop",
     "Table",
     "Tuning",
+    "allow_foreign",
     "estimate",
     "fit",
     "load",

@@ -1,6 +1,6 @@
 """A diagram: loaded or built, changed, checked, run and saved."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -128,17 +128,26 @@ class Diagram:
         self,
         path: PathLike,
         *,
-        to: Literal["c"] = "c",
+        to: Literal["c", "fmu"] = "c",
         block: str | None = None,
         name: str | None = None,
         precision: Literal["double", "single"] = "double",
+        fmi: str | float | None = None,
+        platforms: Iterable[str] = (),
     ) -> "Export":
-        """Write it, or one block or subsystem of it, as NAME.h and NAME.c in the folder `path`."""
-        from cellwire.diagrams.export.exporting import translate, write_c
+        """Write it, or one block or subsystem of it, as C or as an FMU.
 
-        if to != "c":
-            raise InputError(f"a diagram is exported to 'c', not to {to!r:.60}.")
-        return write_c(translate(self.definition, block, name, precision), path)
+        NAME.h and NAME.c, or NAME.fmu, go in the folder `path`. A path that ends in .fmu is the
+        FMU itself. `fmi` is its version, and `platforms` are those besides this machine's.
+        """
+        from cellwire.diagrams.export.exporting import translate, write_c, write_fmu
+
+        if to not in ("c", "fmu"):
+            raise InputError(f"a diagram is exported to 'c' or 'fmu', not to {to!r:.60}.")
+        if to == "c" and (fmi or platforms or str(path).lower().endswith(".fmu")):
+            raise InputError("a version of FMI, a platform or a .fmu is for an FMU. Add --to fmu.")
+        export = translate(self.definition, block, name, precision)
+        return write_c(export, path) if to == "c" else write_fmu(export, path, fmi, platforms)
 
     def _repr_svg_(self) -> str | None:
         from cellwire.diagrams.drawing import quick_svg

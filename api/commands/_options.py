@@ -20,6 +20,9 @@ Plugins = Annotated[
     list[Path] | None,
     typer.Option("--plugin", metavar="FILE.py", help="Load your own blocks and cell models."),
 ]
+AllowForeign = Annotated[
+    bool, typer.Option("--allow-foreign", help="Run the C and the FMUs that the diagram names.")
+]
 OutFolder = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Where to write. Default: results/NAME.")
 ]
@@ -31,6 +34,12 @@ def load_plugins(files: list[Path] | None) -> None:
 
     for file in expand_wildcards(files or ()):
         load_plugin(Path(file))
+
+
+def allow_foreign(allowed: bool) -> None:
+    from cellwire.solver.contract import foreign
+
+    foreign.allow_foreign(allowed)
 
 
 def overrides(settings: list[str] | None) -> dict[str, Any]:

@@ -38,6 +38,7 @@ def command(
         typer.Option(metavar="RUN", help="Run this row of runs.csv alone, with its traces."),
     ] = None,
     plugins: options.Plugins = None,
+    allow_foreign: options.AllowForeign = False,
 ) -> None:
     """Run a scenario's sweeps and seeds, or go on with one that was interrupted."""
     from cellwire.scenarios.analysis.summary import STATUSES
@@ -48,12 +49,14 @@ def command(
     from cellwire.scenarios.storage.folder import OUTPUTS
 
     options.load_plugins(plugins)
+    options.allow_foreign(allow_foreign)
     folder = options.out_folder(out or Path("results", f"{Path(scenario).stem}-batch"), scenario)
     if rerun is not None:
         return _rerun(folder, rerun)
     loaded = load_scenario(scenario).override(options.overrides(settings)).definition
     arguments = [scenario, *(f"--set={each}" for each in settings or ())]
     arguments += [f"--plugin={each}" for each in plugins or ()]
+    arguments += ["--allow-foreign"] * allow_foreign
     try:
         with terminal.progress("Running") as progress:
             monitor = BatchMonitor(cache(terminal.announce_compiling), progress, terminal.remark)

@@ -25,12 +25,14 @@ def command(
         bool, typer.Option("--no-browser", help="Only print the address.")
     ] = False,
     plugins: options.Plugins = None,
+    allow_foreign: options.AllowForeign = False,
 ) -> None:
     """Edit a diagram in the browser, and watch it respond."""
     from cellwire.blocks.catalogue import plugin_files
     from cellwire.editor.server import Editor
 
     options.load_plugins(plugins)
+    options.allow_foreign(allow_foreign)
     editor = Editor(path := _file_to_edit(file), port, plugin_files())
     terminal.say(f"Editing {path} at {editor.address}")
     terminal.remark("Each change is saved at once. Ctrl-C ends the editor.")

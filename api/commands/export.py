@@ -16,6 +16,7 @@ from cellwire.solver.runtime.engine import Monitor
 
 class Target(StrEnum):
     c = "c"
+    fmu = "fmu"
 
 
 class Precision(StrEnum):
@@ -32,13 +33,25 @@ def command(
     ] = None,
     to: Annotated[Target, typer.Option(help="What to write.")] = Target.c,
     out: Annotated[
-        Path | None, typer.Option(metavar="PATH", help="The folder. Default: results/DIAGRAM/c.")
+        Path | None,
+        typer.Option(metavar="PATH", help="A folder, or FILE.fmu. Default: in results/DIAGRAM."),
     ] = None,
     name: Annotated[
         str | None,
         typer.Option("--name", metavar="NAME", help="Of the files and functions."),
     ] = None,
     precision: Annotated[Precision, typer.Option(help="Of floats.")] = Precision.double,
+    fmi: Annotated[
+        str | None, typer.Option(metavar="VERSION", help="Of an FMU: 3.0, the default, or 2.0.")
+    ] = None,
+    platforms: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--platform",
+            metavar="NAME",
+            help="Add a binary to the FMU, beside this machine's: linux, windows, macos or all.",
+        ),
+    ] = None,
     verify: Annotated[
         bool, typer.Option("--verify", help="Compile it, and compare it with the simulation.")
     ] = False,
@@ -53,22 +66,36 @@ def command(
     settings: options.Settings = None,
     no_jit: options.NoJit = False,
     plugins: options.Plugins = None,
+    allow_foreign: options.AllowForeign = False,
 ) -> None:
-    """Export a diagram, a subsystem or a block as C."""
+    """Export a diagram, a subsystem or a block as C or as an FMU."""
+    options.allow_foreign(allow_foreign)
     loaded = options.open_diagram(diagram, settings, plugins)
-    folder = options.out_folder(out or Path("results", Path(diagram).stem, "c"), diagram)
-    export = loaded.export(folder, to=to.value, block=block, name=name, precision=precision.value)
+    path = out or Path("results", Path(diagram).stem, to.value)
+    options.out_folder(path.parent if to is Target.fmu else path, diagram)
+    export = loaded.export(
+        path,
+        to=to.value,
+        block=block,
+        name=name,
+        precision=precision.value,
+        fmi=fmi,
+        platforms=platforms or (),
+    )
     terminal.print_written(export.files)
-    terminal.say(f"Call {export.name}_step every {export.sample_time:.12g} s.")
+    use = "It takes a sample" if to is Target.fmu else f"Call {export.name}_step"
+    terminal.say(f"{use} every {export.sample_time:.12g} s.")
     if not (verify or log or tolerance is not None):
         return
     with terminal.progress("Running") as progress:
         monitor = Monitor(terminal.announce_compiling, progress)
         checked = exporting.verify(export, log, reading.reading(), tolerance, not no_jit, monitor)
     _print_differences(checked)
-    _print_footprint(export)
+    if to is Target.c:
+        _print_footprint(export)
     if not checked.passed:
-        raise RunError("\n  ".join(["The C does not match the simulation:", *checked.faults]))
+        heading = f"The {to.value.upper()} does not match the simulation:"
+        raise RunError("\n  ".join([heading, *checked.faults]))
 
 
 def _print_differences(checked: Verification) -> None:

@@ -43,8 +43,10 @@ def command(
     ] = None,
     no_jit: options.NoJit = False,
     plugins: options.Plugins = None,
+    allow_foreign: options.AllowForeign = False,
 ) -> None:
     """Run a diagram, and write its signals, metrics, plots and report."""
+    options.allow_foreign(allow_foreign)
     loaded, folder = (
         resuming(options.open_diagram(diagram, settings, plugins), from_state),
         options.out_folder(out, diagram),

@@ -42,6 +42,7 @@ def command(
     workers: Workers = None,
     cluster: Cluster = None,
     plugins: options.Plugins = None,
+    allow_foreign: options.AllowForeign = False,
 ) -> None:
     """Tune a diagram's parameters against a metric, over seeds or over several logs."""
     from cellwire.files.paths import protect_inputs
@@ -49,6 +50,7 @@ def command(
     from cellwire.scenarios.tuning.search import Search
 
     options.load_plugins(plugins)
+    options.allow_foreign(allow_foreign)
     scenario = _scenario(diagram, over or []).override(options.overrides(settings))
     scenario = scenario.override(None if seeds is None else options.overrides([f"seeds={seeds}"]))
     ranges = _ranges(vary or [])

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from cellwire.editor.forms import Json
 from cellwire.editor.running import Job, serve
+from cellwire.solver.contract.foreign import foreign_allowed
 
 _STOP_SECONDS = 1.5
 """How long a run has to stop by itself, with what it has recorded, before its process is ended."""
@@ -66,7 +67,7 @@ class Runner:
 
     def _start(self) -> None:
         self._pipe, theirs = self._context.Pipe()
-        arguments = (theirs, self._path, self._plugins, self._wanted)
+        arguments = (theirs, self._path, self._plugins, foreign_allowed(), self._wanted)
         self._process = self._context.Process(target=serve, args=arguments, daemon=True)
         self._process.start()
         theirs.close()

@@ -23,6 +23,7 @@ from cellwire.diagrams.report.scopes import MAX_PANELS, panels_of, scope_views
 from cellwire.diagrams.results.data import RunData
 from cellwire.diagrams.results.probes import probe_name, with_watched
 from cellwire.editor.forms import Json
+from cellwire.solver.contract.foreign import allow_foreign
 from cellwire.solver.contract.values import Array
 from cellwire.solver.errors import InputError
 from cellwire.solver.planning.network import End
@@ -50,9 +51,10 @@ class _Stopped(Exception):
     pass
 
 
-def serve(pipe: Connection, path: Path, plugins: list[Path], wanted: Any) -> None:
+def serve(pipe: Connection, path: Path, plugins: list[Path], foreign: bool, wanted: Any) -> None:
     """Answer each numbered job. One whose number is no longer `wanted` is cut short."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which ends this
+    allow_foreign(foreign)
     for plugin in plugins:
         load_plugin(plugin)
     cache, server = PlanCache(), multiprocessing.parent_process()

@@ -1,12 +1,13 @@
 """One export: generate the code, write it, and check it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from cellwire.diagrams.export.boundary import interface_of
+from cellwire.diagrams.export.fmu import replay_fmu, save_fmu
 from cellwire.diagrams.export.playback import fed_by_log
 from cellwire.diagrams.export.reference import Reference, simulate
 from cellwire.diagrams.export.verification import Verification, compare
@@ -75,6 +76,13 @@ def translate(
     plan = make_plan(network, record=False)
     try:
         interface = interface_of(assembly, plan, block, definition.title)
+        for each in (plan.blocks[name] for name in interface.blocks):
+            if each.prepared.foreign:
+                raise InputError(
+                    f"{each.wired.node} cannot be exported, since its code is not Cellwire's to "
+                    "translate. Use --block to export a part without it.",
+                    each.wired.node.place,
+                )
         default = block or (definition.path.stem if definition.path else "diagram")
         code = generate(interface, _name(name, default), precision == "single")
     finally:
@@ -108,6 +116,11 @@ def write_c(export: Export, folder: PathLike) -> Export:
         for path, content in paths.items():
             write_text(path, content)
     return replace(export, files=tuple(paths))
+
+
+def write_fmu(export: Export, path: PathLike, fmi: object, platforms: Iterable[str]) -> Export:
+    inputs = export.definition.inputs(export.assembly)
+    return replace(export, files=(save_fmu(export.code, path, fmi, platforms, inputs),))
 
 
 def _is_generated(path: Path) -> bool:
@@ -155,4 +168,8 @@ def verify(
     if tolerance is not None and not 0 <= tolerance < math.inf:
         raise InputError(f"the tolerance must be a number from 0 up, not {tolerance!r}.")
     reference = reference_for(export, log, reading, jit, monitor)
-    return compare(export.code, reference, *replay(export.code, reference.inputs), tolerance)
+    if fmu := next((path for path in export.files if path.suffix.lower() == ".fmu"), None):
+        found, event = replay_fmu(export.code, fmu, reference.inputs, jit)
+    else:
+        found, event = replay(export.code, reference.inputs)
+    return compare(export.code, reference, found, event, tolerance)

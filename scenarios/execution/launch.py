@@ -4,10 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from cellwire.scenarios.execution.preflight import Preflight
 from cellwire.scenarios.execution.workers import MAX_WORKERS, Workers, cores
+from cellwire.solver.contract.foreign import require_permission
 from cellwire.solver.errors import InputError
-from cellwire.solver.runtime.engine import Monitor
+from cellwire.solver.runtime.engine import Monitor, for_each_foreign
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,10 @@ def worker_count(workers: int | None) -> int:
 
 
 def open_workers(preflight: Preflight, count: int, cluster: Any, monitor: BatchMonitor) -> Workers:
+    # Foreign code is refused, or built, before any result is written.
+    for case in np.unique(preflight.kinds, return_index=True)[1] if preflight.found.files else ():
+        plan = preflight.runner.planned(int(case), 0).plan
+        for_each_foreign(plan, lambda each: require_permission() if cluster else each.build())
     if cluster is None:
         return Workers(preflight.runner, preflight.types, count)
     try:

@@ -7,7 +7,7 @@ import site
 import sys
 import sysconfig
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -17,6 +17,7 @@ import cloudpickle
 from cellwire.cells.model import CELL_MODELS
 from cellwire.scenarios.design.variants import Design
 from cellwire.solver.contract.block import BLOCK_TYPES, Block
+from cellwire.solver.contract.foreign import allow_foreign, foreign_allowed
 from cellwire.solver.errors import InputError
 
 
@@ -26,9 +27,12 @@ class WorkerPayload:
     references: Mapping[tuple[str, str], tuple[str, str]]
     """For each way in which a file is named, its folder and its name."""
     contents: Mapping[tuple[str, str], bytes]
+    foreign: bool = field(default_factory=foreign_allowed)
+    """Whether the process that packed it may run foreign code."""
 
     def open(self) -> Design:
         """The design. Its classes can be named in this process from now on."""
+        allow_foreign(self.foreign)
         design, types = pickle.loads(self.pickled)
         assert isinstance(design, Design)
         for each in types:

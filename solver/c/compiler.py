@@ -6,7 +6,9 @@ import shlex
 import shutil
 import subprocess
 import sys
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
 from pathlib import Path
 
 from cellwire.solver.errors import InputError, RunError
@@ -14,6 +16,9 @@ from cellwire.solver.errors import InputError, RunError
 EXACT = ("-std=c99", "-ffp-contract=off", "-fno-math-errno")
 """With these, C rounds as the simulation does."""
 CORTEX_M4F = ("-mcpu=cortex-m4", "-mthumb", "-mfpu=fpv4-sp-d16", "-mfloat-abi=hard")
+LIBRARY_SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
+_ZIG = (sys.executable, "-m", "ziglang", "cc")
+_EXTRA = 'pip install "cellwire[export]"'
 
 
 def host_compiler() -> list[str]:
@@ -25,9 +30,40 @@ def host_compiler() -> list[str]:
         return command
     if found := next(filter(None, map(shutil.which, ("cc", "gcc", "clang"))), None):
         return [found]
-    if importlib.util.find_spec("ziglang"):
-        return [sys.executable, "-m", "ziglang", "cc"]
-    raise InputError("no C compiler was found. Install GCC or Clang, or run: pip install ziglang")
+    if has_zig():
+        return list(_ZIG)
+    raise InputError(f"no C compiler was found. Install GCC or Clang, or run: {_EXTRA}")
+
+
+def has_zig() -> bool:
+    return importlib.util.find_spec("ziglang") is not None
+
+
+def cross_compiler(target: str) -> list[str]:
+    """`target` is as zig names it, such as x86_64-windows-gnu."""
+    if not has_zig():
+        raise InputError(f"a binary for {target} needs a cross-compiler. Run: {_EXTRA}")
+    return [*_ZIG, "-target", target]
+
+
+def identity(compiler: Sequence[str]) -> object:
+    """For a cache's key: it changes when the compiler is replaced."""
+    program = Path(shutil.which(compiler[0]) or compiler[0]).stat()
+    zig = version("ziglang") if tuple(compiler) == _ZIG else None
+    return compiler, program.st_size, program.st_mtime_ns, zig
+
+
+def shared_library(
+    compiler: Sequence[str], files: Mapping[str, bytes], arguments: Sequence[str], name: str
+) -> bytes:
+    """It exports only the functions that ask for that. `files` are by relative path."""
+    with tempfile.TemporaryDirectory(prefix="cellwire-", ignore_cleanup_errors=True) as folder:
+        for path, contents in files.items():
+            Path(folder, path).parent.mkdir(parents=True, exist_ok=True)
+            Path(folder, path).write_bytes(contents)
+        flags = [] if name.endswith(".dll") else ["-fPIC", "-fvisibility=hidden", "-lm"]
+        run_tool([*compiler, "-shared", *arguments, *flags, "-o", name], Path(folder))
+        return Path(folder, name).read_bytes()
 
 
 def arm_tool(name: str) -> str | None:
@@ -45,5 +81,6 @@ def run_tool(command: Sequence[str | Path], folder: Path) -> str:
         raise RunError(f"{command[0]} cannot be run: {error.strerror}.") from None
     if done.returncode:
         said = (done.stderr or done.stdout).strip()[:3000]
-        raise RunError(f"{Path(command[0]).name} ended with status {done.returncode}:\n{said}")
+        tool = "zig" if tuple(command[: len(_ZIG)]) == _ZIG else Path(command[0]).name
+        raise RunError(f"{tool} ended with status {done.returncode}:\n{said}")
     return done.stdout

@@ -64,7 +64,9 @@ def _parse(text: str) -> Any:
     return module
 
 
-def link(module: ir.Module, parts: Iterable[bytes], exported: str, stage: bool = False) -> Any:
+def link(
+    module: ir.Module | str, parts: Iterable[bytes], exported: str, stage: bool = False
+) -> Any:
     """Join new IR with the bitcode that it calls, leaving one function visible."""
     linked = _parse(f"{module}\n{_PURE_MATH}\n{rows.DECLARATIONS if stage else ''}")
     for part in parts:

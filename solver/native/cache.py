@@ -1,11 +1,14 @@
 """The disk cache of compiled code. A cache that is damaged, busy or read-only costs only time."""
 
+import atexit
 import contextlib
 import hashlib
 import marshal
 import os
+import shutil
 import tempfile
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import TypeVar, cast
 
@@ -19,6 +22,21 @@ UNCACHED = "_uncached"
 
 def cache_directory() -> Path:
     return Path(os.environ.get("CELLWIRE_CACHE") or platformdirs.user_cache_dir("cellwire"))
+
+
+def writable_directory() -> Path:
+    """For libraries, which load only from files: the cache, or else a folder of this process."""
+    with contextlib.suppress(OSError):
+        (folder := cache_directory().absolute()).mkdir(parents=True, exist_ok=True, mode=0o700)
+        if os.access(folder, os.W_OK):
+            return folder
+    return _temporary_directory()
+
+
+@cache
+def _temporary_directory() -> Path:
+    atexit.register(shutil.rmtree, folder := tempfile.mkdtemp(prefix="cellwire-"), True)
+    return Path(folder)
 
 
 def cached(key: str, build: Callable[[], T]) -> T:

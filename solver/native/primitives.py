@@ -9,6 +9,7 @@ from numba.extending import intrinsic
 
 from cellwire.solver.contract import bits
 from cellwire.solver.native.access import address
+from cellwire.solver.native.pointers import POINTER_PRIMITIVES
 from cellwire.solver.native.rows import ENTRY
 from cellwire.solver.native.shapes import DOUBLE, POINTER, WORD
 
@@ -80,6 +81,7 @@ def _table_entry(typing_context: Any, table: Any, row: Any, further: Any, column
 
 
 PRIMITIVES: dict[Any, Any] = {
+    **POINTER_PRIMITIVES,
     min: _min_max("<"),
     max: _min_max(">"),
     bits.wrapping_add: _on_words("add"),

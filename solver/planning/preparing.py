@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from cellwire.solver.contract.block import Context, Recorder
+from cellwire.solver.contract.foreign import Foreign, with_addresses
 from cellwire.solver.contract.timing import Rate, Timeline
 from cellwire.solver.contract.user_code import check_setup, guarded, is_user_code
 from cellwire.solver.contract.values import Array, Buffer, compacted
@@ -38,6 +39,8 @@ class Prepared:
     seeded: bool
     """Whether each run prepares it afresh: it drew random numbers, or holds objects."""
     closers: tuple[Closer, ...] = ()
+    foreign: tuple[Foreign, ...] = ()
+    """One for each copy, if it runs foreign code."""
 
     @cached_property
     def rows(self) -> Array:
@@ -79,7 +82,7 @@ def prepare(
     node, saved = wired.node, saved_for(wired, resume)
     seed = saved.seed if saved else seed
     images: list[Image] = []
-    layouts, closers = [], []
+    layouts, closers, foreign = [], [], []
     # A plain-Python block may hold objects that a run changes, so no two runs share them.
     seeded = not node.block.compiled
     with guarded(node.place, f"{node}: "):
@@ -101,11 +104,13 @@ def prepare(
                 setup = replace(setup, params=compacted(setup.params))
             if setup.close:
                 closers.append(Closer(setup.close))
-            known = like if block is node.block and not resume else None
+            foreign += [each for each in setup.params.values() if isinstance(each, Foreign)]
+            known = like if block is node.block and not (resume or foreign) else None
             if known and (image := refill(known.layout, known.images[0], block, outputs, setup)):
                 layout = known.layout
             else:
-                layout, image = lay_out(block, outputs, setup, wired.gates)
+                laid_out = with_addresses(setup) if foreign else setup
+                layout, image = lay_out(block, outputs, laid_out, wired.gates)
             if resume and saved:
                 try:
                     resume_image(block, setup, layout, image, saved, copy, resume.saved.tick)
@@ -118,4 +123,4 @@ def prepare(
             raise InputError("its elements differ in size or structure. Use a block for each.")
         if layouts[0].size * wired.copies > MAX_BLOCK_VALUES:
             raise InputError(f"it needs over {MAX_BLOCK_VALUES:,} values. Narrow its input.")
-    return Prepared(layouts[0], tuple(images), seeded, tuple(closers))
+    return Prepared(layouts[0], tuple(images), seeded, tuple(closers), tuple(foreign))

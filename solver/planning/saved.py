@@ -9,6 +9,8 @@ from cellwire.solver.errors import Place
 
 RANDOM = "random"
 """The name of a stream's position, counted from its key so that another seed can take it over."""
+FOREIGN = "foreign"
+"""The name of the state that a user's C or an FMU keeps for itself."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,8 @@ import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from cellwire.solver.contract.foreign import Foreign
+from cellwire.solver.errors import blame
 from cellwire.solver.planning.plan import Plan
 from cellwire.solver.runtime.interpreter import Interpreter
 from cellwire.solver.runtime.memory import Memory
@@ -24,6 +26,13 @@ def _no_op(*_: object) -> None:
 def _close_all(plans: Sequence[Plan]) -> None:
     for plan in plans:
         plan.close()
+
+
+def for_each_foreign(plan: Plan, action: Callable[[Foreign], None]) -> None:
+    for block in plan.blocks.values():
+        for instance in block.prepared.foreign:
+            with blame(block.wired.node.place, f"{block.wired.node}: "):
+                action(instance)
 
 
 @dataclass(frozen=True)
@@ -51,6 +60,8 @@ class Engine:
         self._close = weakref.finalize(self, _close_all, plans)
         with plans[0].memory_advice():
             self.memory = Memory(plans)
+        for plan in plans:
+            for_each_foreign(plan, lambda instance: instance.open())
         self._loop = NativeLoop(self.memory, program) if program else Interpreter(self.memory)
         self.errors = self._loop.errors
         """What interpreted kernels raised, by block and lane."""
@@ -64,6 +75,7 @@ class Engine:
     def start(cls, plan: Plan, jit: bool = True, monitor: Monitor = QUIET) -> "Engine":
         """An engine for one run."""
         try:
+            for_each_foreign(plan, lambda instance: instance.build())
             return cls([plan], Program(plan, 1, monitor.compiling) if jit else None)
         except BaseException:
             plan.close()
@@ -126,9 +138,11 @@ def lanes_for(plan: Plan, alike: int = LANES) -> int:
     """How many runs should advance together, where there are `alike` with this plan's key.
 
     Lanes gain nothing with plain-Python blocks, or where work is already spread over long arrays.
+    Foreign code has one instance for a run, which a spare or finished lane cannot copy.
     """
     gains = all(
         block.wired.node.block.compiled
+        and not block.prepared.foreign
         and block.wired.copies < LANES
         and block.prepared.buffer_bytes < 4096
         for block in plan.blocks.values()

@@ -9,10 +9,11 @@ import numpy as np
 from cellwire.solver.contract.bits import wrapping_add
 from cellwire.solver.contract.block import Recorder
 from cellwire.solver.contract.streams import stream_key
+from cellwire.solver.errors import blame
 from cellwire.solver.planning.layout import stored
 from cellwire.solver.planning.plan import Placed
 from cellwire.solver.planning.resuming import levels_of, saved_for, tables_of, type_of
-from cellwire.solver.planning.saved import RANDOM, SavedBlock, SavedState
+from cellwire.solver.planning.saved import FOREIGN, RANDOM, SavedBlock, SavedState
 from cellwire.solver.runtime.memory import Memory
 
 
@@ -48,6 +49,9 @@ def _values(memory: Memory, block: Placed, copy: int, lane: int) -> dict[str, An
     if layout.random:
         position = int(memory.integers[block.row(layout.random[0].slot, copy), lane])
         values[RANDOM] = wrapping_add(position, -stream_key(memory.plans[lane].seed, name, copy))
+    if block.prepared.foreign:
+        with blame(block.wired.node.place, f"{block.wired.node}: "):
+            values[FOREIGN] = block.prepared.foreign[copy].saved()
     for field in layout.params:
         held = memory.held[lane].get(block.row(field.slot, copy))
         if isinstance(held, np.random.Generator | random.Random):

@@ -15,6 +15,7 @@ TYPES = {
     for name, block in block_types().items()
     if block.__module__.startswith("cellwire.")
     and block.compiled
+    and block.role != "foreign"
     and not issubclass(block, Recorder)
 }
 ROLES = sorted({block.role for block in TYPES.values()})

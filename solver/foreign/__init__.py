@@ -1,0 +1,1 @@
+"""Runs code that Cellwire did not make: a user's C, and FMUs."""
