@@ -44,6 +44,7 @@ class Balancer(Block, type="balancer"):
         "charge": Metric("Ah", "The charge bled from all the groups."),
         "energy": Metric("Wh", "The energy turned to heat."),
     }
+    drawn_as = ("above {threshold}",)
 
     @model_validator(mode="after")
     def _releases_lower(self) -> Self:

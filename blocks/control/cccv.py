@@ -71,6 +71,7 @@ class Cccv(Block, type="cccv"):
         "charge_time": Metric("s", "When it was first done; NaN if it never was."),
         "charges": Metric("", "How many charges it completed."),
     }
+    drawn_as = ("{current} A", "{voltage} V", "{cell_voltage} V a cell")
 
     @model_validator(mode="after")
     def _tapers(self) -> Self:

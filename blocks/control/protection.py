@@ -27,6 +27,7 @@ class Protection(Gate, type="protection"):
         "under_voltage_trips": Metric("", "How often it cut discharge."),
         "over_voltage_trips": Metric("", "How often it cut charge."),
     }
+    drawn_as = ("≥ {min_voltage} V", "≤ {max_voltage} V")
 
     @model_validator(mode="after")
     def _has_a_window(self) -> Self:

@@ -1,3 +1,4 @@
+from collections.abc import Mapping
 from typing import Literal
 
 from cellwire.blocks.contract import SAME, Block, Context, Input, Output, Record, Setup, param
@@ -18,6 +19,11 @@ class Compare(Block, type="compare"):
         "b": Input(SAME, "The right side.", default=0.0),
     }
     outputs = {"out": Output("", "1 for true, 0 for false.")}
+
+    def drawn_for(self, wired: Mapping[str, int]) -> tuple[str]:
+        if "b" not in wired:
+            return ("a {operator} {threshold}",)
+        return ("a {operator} b + {threshold}" if self.threshold else "a {operator} b",)
 
     def prepare(self, context: Context) -> Setup:
         passes = {"==": "=", "!=": "<>"}.get(self.operator, self.operator)

@@ -12,6 +12,7 @@ class DeadZone(Limited, type="dead_zone"):
     max: float = param(..., "The upper edge of the zone.")
     inputs = {"signal": Input(SAME, "The value.")}
     outputs = {"out": Output(SAME, "Its distance beyond the zone, negative below it.")}
+    drawn_as = ("{min} to {max}",)
 
     @staticmethod
     def output(params: Record, inputs: Record, outputs: Record) -> None:

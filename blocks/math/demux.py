@@ -34,6 +34,7 @@ class Demux(Block, type="demux"):
         (), "For each output, an element or a list of them, counted from 0.", max_length=26
     )
     inputs = {"signal": Input(SAME, "The vector.", width=ANY)}
+    drawn_as = ("{elements?}",)
 
     @field_validator("elements", mode="before")
     @classmethod

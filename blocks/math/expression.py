@@ -23,6 +23,7 @@ class Expression(Converter, type="expression"):
     constants: dict[str, float] = param({}, "Named numbers, which a sweep can change.")
     expression: str = param(..., "The formula.")
     outputs = {"out": Output(None, "The formula's value.")}
+    drawn_as = ("{expression}",)
 
     @field_validator("expression")
     @classmethod

@@ -11,6 +11,7 @@ class Gain(Converter, type="gain"):
     gain: float = param(1.0, "The factor.")
     inputs = {"signal": Input(None, "The value to scale.")}
     outputs = {"out": Output(None, "The scaled value.")}
+    drawn_as = ("× {gain}",)
 
     @staticmethod
     def output(params: Record, inputs: Record, outputs: Record) -> None:

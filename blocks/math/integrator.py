@@ -18,6 +18,7 @@ class Integrator(Limited, Converter, type="integrator"):
         "signal": Input(None, "The rate of change."),
         "reset": Input(None, "While above 0, the next output is `initial`.", default=0.0),
     }
+    drawn_as = ("× {gain?}", "≥ {min}", "≤ {max}")
 
     def ports(self, wired: Mapping[str, int]) -> Ports:
         return self.inputs, {"out": Output(self.unit, "The integral.", initial=self.initial)}

@@ -204,6 +204,7 @@ class TransferFunction(_Linear, type="transfer_function"):
     denominator: _Row = param(
         ..., "Coefficients, from the highest power down.", max_length=MAX_ORDER + 1
     )
+    drawn_as = ("{numerator} / {denominator}",)
 
     @field_validator("numerator", "denominator", mode="before")
     @classmethod

@@ -22,6 +22,7 @@ class Logic(Block, type="logic"):
     """
 
     operator: Literal["and", "or", "xor", "nand", "nor", "not"] = param("and", "The operation.")
+    drawn_as = ("{operator}",)
 
     def ports(self, wired: Mapping[str, int]) -> Ports:
         operand = Input(None, "True when above 0.")

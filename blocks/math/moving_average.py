@@ -24,6 +24,7 @@ class MovingAverage(Block, type="moving_average"):
     window: float = param(..., "How far it looks back, in whole samples.", unit="s", gt=0)
     inputs = {"signal": Input(SAME, "The value to smooth.")}
     outputs = {"out": Output(SAME, "The mean; NaN if the window holds no number.")}
+    drawn_as = ("over {window} s",)
 
     def prepare(self, context: Context) -> Setup:
         length = max(1, min(context.steps(self.window, "window"), context.samples))

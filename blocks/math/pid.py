@@ -30,6 +30,7 @@ class Pid(Limited, Converter, type="pid"):
         "reset": Input(None, "While above 0, the integral term is `initial`.", default=0.0),
     }
     outputs = {"out": Output(None, "The command.")}
+    drawn_as = ("P {kp}", "I {ki?}", "D {kd?}")
 
     def prepare(self, context: Context) -> Setup:
         lag = self.filter_time + context.dt

@@ -31,6 +31,11 @@ class Product(Converter, type="product"):
             return lettered([], _FACTOR, len(self.operators)), self.labelled()
         return lettered(wired, _FACTOR), self.labelled()
 
+    def drawn_for(self, wired: Mapping[str, int]) -> tuple[str]:
+        factors = zip(self.operators.ljust(26, "*"), self.ports(wired)[0], strict=False)
+        formula = "1 " + " ".join(f"{operator} {port}" for operator, port in factors)
+        return (formula.removeprefix("1 * ").replace("*", "×"),)
+
     def prepare(self, context: Context) -> Setup:
         operators = self.operators or "*" * len(context.wired)
         return Setup(params={"divides": np.array([each == "/" for each in operators])})

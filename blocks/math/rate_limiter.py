@@ -29,6 +29,7 @@ class RateLimiter(Block, type="rate_limiter"):
     initial: float | None = param(None, "The output before the start. Left out, the first input.")
     inputs = {"signal": Input(SAME, "The value to follow.")}
     outputs = {"out": Output(SAME, "The limited value.")}
+    drawn_as = ("rise {rise}/s", "fall {fall}/s")
 
     def prepare(self, context: Context) -> Setup:
         return Setup(state={"last": Unchecked(math.nan if self.initial is None else self.initial)})

@@ -15,6 +15,7 @@ class Relay(Block, type="relay"):
     starts_on: bool = param(False, "Whether it is on before the first sample.")
     inputs = {"signal": Input(None, "The value to watch.")}
     outputs = {"out": Output(None, "`high` or `low`.")}
+    drawn_as = ("on > {on_above}", "off < {off_below}")
 
     @model_validator(mode="after")
     def _levels_in_order(self) -> Self:

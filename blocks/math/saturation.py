@@ -18,6 +18,7 @@ class Saturation(Limited, type="saturation"):
         "max": Input(SAME, "An upper limit that varies. It wins over `min`.", default=math.inf),
     }
     outputs = {"out": Output(SAME, "The limited value.")}
+    drawn_as = ("≥ {min}", "≤ {max}")
 
     @staticmethod
     def output(params: Record, inputs: Record, outputs: Record) -> None:

@@ -38,6 +38,11 @@ class Sum(Block, type="sum"):
             return lettered([], _TERM, len(self.signs)), self.outputs
         return lettered(wired, _TERM), self.outputs
 
+    def drawn_for(self, wired: Mapping[str, int]) -> tuple[str]:
+        terms = zip(self.signs.ljust(26, "+"), self.ports(wired)[0], strict=False)
+        formula = " ".join(f"{sign} {port}" for sign, port in terms)
+        return (formula.removeprefix("+ ").replace("-", "−"),)
+
     def prepare(self, context: Context) -> Setup:
         signs = self.signs or "+" * len(context.wired)
         return Setup(params={"signs": np.array([float(f"{sign}1") for sign in signs])})

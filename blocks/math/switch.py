@@ -14,6 +14,7 @@ class Switch(Block, type="switch"):
         "b": Input(SAME, "The value while it is false.", default=0.0),
     }
     outputs = {"out": Output(SAME, "The chosen value.")}
+    drawn_as = ("a if condition > {threshold}",)
 
     @staticmethod
     def output(params: Record, inputs: Record, outputs: Record) -> None:

@@ -80,6 +80,7 @@ class Pack(ThermalNetwork, Plant, type="pack"):
         **Plant.events,
         "invalid": Failure("its state became NaN or infinite. Check what feeds it."),
     }
+    drawn_as = ("{series}s{parallel}p",)
 
     @model_validator(mode="after")
     def _sizes_agree(self) -> Self:

@@ -33,6 +33,7 @@ class Fault(Block, type="fault"):
     value: float | None = param(None, "The offset, or the value at which it sticks.")
     inputs = {"signal": Input(SAME, "The sound reading.")}
     outputs = {"out": Output(SAME, "The reading with the fault.")}
+    drawn_as = ("{kind}", "{value}", "from {start?} s")
 
     @model_validator(mode="after")
     def _offset_has_a_size(self) -> Self:

@@ -55,6 +55,7 @@ class Sensor(Limited, type="sensor"):
     dropout: float = param(0.0, "The chance that a sample is lost.", ge=0, le=1)
     inputs = {"signal": Input(SAME, "The true value.")}
     outputs = {"out": Output(SAME, "The reading.")}
+    drawn_as = ("noise {noise?}", "bias {bias?}")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -17,6 +17,7 @@ class Assert(Limited, type="assert"):
     reason: str = param("", "What to report, ahead of the value that failed.")
     inputs = {"signal": Input(None, "The condition, or the value to watch.")}
     events = {"broken": Failure("its condition does not hold.")}
+    drawn_as = ("≥ {min}", "≤ {max}")
 
     def prepare(self, context: Context) -> Setup:
         plain = self.min is None and self.max is None

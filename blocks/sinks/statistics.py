@@ -41,6 +41,7 @@ class Statistics(Block, type="statistics"):
         "integral_hours": Metric(None, "The integral over hours: Wh from W, and Ah from A."),
         "time_above": Metric("s", "How long it was above `threshold`."),
     }
+    drawn_as = ("threshold {threshold?}",)
 
     def reported(self, unit: str | None) -> Mapping[str, Metric]:
         metrics = dict(self.metrics)

@@ -13,6 +13,7 @@ class Stop(Block, type="stop"):
     reason: str = param("", "What to report as the reason.")
     inputs = {"signal": Input(None, "The condition, or the value to watch.")}
     events = {"met": ports.Stop("its condition was met.")}
+    drawn_as = ("if > {above}", "if < {below}")
 
     def prepare(self, context: Context) -> Setup:
         plain = self.above is None and self.below is None

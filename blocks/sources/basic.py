@@ -15,6 +15,7 @@ class Constant(Block, type="constant"):
 
     value: float = param(0.0, "The value.")
     outputs = {"out": Output(None, "The signal.")}
+    drawn_as = ("{value}",)
 
     @staticmethod
     def output(params: Record, outputs: Record) -> None:
@@ -28,6 +29,7 @@ class Step(Block, type="step"):
     before: float = param(0.0, "The value before the step.")
     after: float = param(1.0, "The value from the step on.")
     outputs = {"out": Output(None, "The signal.")}
+    drawn_as = ("{before} → {after} at {time} s",)
 
     @staticmethod
     def output(params: Record, clock: Record, outputs: Record) -> None:
@@ -44,6 +46,7 @@ class Ramp(Block, type="ramp"):
     start: float = param(0.0, "When it starts to change.", unit="s")
     initial: float = param(0.0, "The value until then.")
     outputs = {"out": Output(None, "The signal.")}
+    drawn_as = ("{slope}/s", "from {start?} s")
 
     @staticmethod
     def output(params: Record, clock: Record, outputs: Record) -> None:
@@ -58,6 +61,7 @@ class Square(Block, type="square"):
     period: float = param(..., "The length of one cycle.", unit="s", gt=0)
     duty: float = param(0.5, "The share of the period that is high.", ge=0, le=1)
     outputs = {"out": Output(None, "The signal.")}
+    drawn_as = ("{low} / {high}", "every {period} s")
 
     @staticmethod
     def output(params: Record, clock: Record, outputs: Record) -> None:
@@ -78,6 +82,7 @@ class Sine(Block, type="sine"):
     phase: float = param(0.0, "The angle at time 0: 90 makes a cosine.", unit="°")
     mean: float = param(0.0, "The value about which it swings.")
     outputs = {"out": Output(None, "The signal.")}
+    drawn_as = ("{mean} ± {amplitude}", "every {period} s", "{frequency} Hz")
 
     @model_validator(mode="after")
     def _one_rate(self) -> Self:

@@ -16,6 +16,7 @@ class Noise(Block, type="noise"):
         "normal", "Uniform noise lies within √3·std of the mean."
     )
     outputs = {"out": Output(None, "The signal.")}
+    drawn_as = ("σ {std}",)
 
     def prepare(self, context: Context) -> Setup:
         return Setup(params={"uniform": Fixed(self.distribution == "uniform")})

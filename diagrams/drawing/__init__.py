@@ -1,6 +1,7 @@
 """Draws a diagram from left to right, by Sugiyama's layered method.
 
 scene        what there is to draw: boxes, their ports, and the nets that join them
+captions     what matters in a block, such as its formula
 layering     cycle removal and layer assignment
 placing      the layered `graph`, with dummy vertices and port order
 ordering     crossing minimisation

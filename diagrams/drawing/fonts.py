@@ -28,7 +28,7 @@ _STYLE: dict[str, Any] = {
     "ytick.color": "#52606d",
     "legend.frameon": False,
     "pdf.fonttype": 42,
-    "agg.path.chunksize": 1000,
+    "agg.path.chunksize": 10_000,  # above any thinned line, as a segment is lost between chunks
 }
 
 

@@ -9,6 +9,8 @@ from cellwire.diagrams.drawing.placing import Placement
 from cellwire.diagrams.drawing.routing import Point, Routes
 from cellwire.diagrams.drawing.scene import (
     NAME_SIZE,
+    SETTING_ROW,
+    SETTING_SIZE,
     SMALL_SIZE,
     Box,
     Net,
@@ -114,6 +116,8 @@ def _box(box: Box, x: float, y: float, width: float) -> Iterator[Shape]:
         yield Rect(x, y + box.head, width, 8, _WHITE, radius=0)
     yield Text(middle, y + 17, box.label, NAME_SIZE, anchor="middle", bold=True)
     yield Text(middle, y + 32, box.detail, colour=_FAINT, anchor="middle")
+    for row, line in enumerate(box.setting, 1):
+        yield Text(middle, y + 32 + SETTING_ROW * row, line, SETTING_SIZE, anchor="middle")
     for port, label in port_labels(box.inputs).items():
         yield Text(x + 6, y + box.port_y(port, False) + 3.5, label)
     for port, label in port_labels(box.outputs).items():

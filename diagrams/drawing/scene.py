@@ -1,16 +1,19 @@
 """What there is to draw: boxes with the ports that are in use, and the nets between them."""
 
+import textwrap
 from dataclasses import dataclass, field
 
+from cellwire.diagrams.drawing.captions import setting_text
 from cellwire.diagrams.drawing.text import shortened, text_width
 from cellwire.diagrams.loading.assembly import INPUTS, OUTPUTS, Assembly, Inport
 from cellwire.solver.contract.block import Recorder
 from cellwire.solver.planning.network import End
 from cellwire.solver.planning.wiring import Wired, connect
 
-NAME_SIZE, SMALL_SIZE = 13.0, 10.5
-HEAD, ROW = 40, 18
-"""The heights of a box's heading and of each row of ports. Even, so ports lie on pixels."""
+NAME_SIZE, SETTING_SIZE, SMALL_SIZE = 13.0, 11.5, 10.5
+HEAD, SETTING_ROW, ROW = 40, 16, 18
+"""The heights of a box's heading, setting and ports, by the row. Even, so ports lie on pixels."""
+_NARROW, _SETTING_WIDTH = 14, 28
 _UNNAMED = ("", "signal", "out")
 
 
@@ -26,6 +29,8 @@ class Box:
     tooltip: str = ""
     side: str = ""
     """For a port, whether it is among the "inputs" or the "outputs"."""
+    setting: list[str] = field(default_factory=list)
+    """The lines that say what matters in it, such as its formula."""
     inputs: list[str] = field(default_factory=list)
     outputs: list[str] = field(default_factory=list)
 
@@ -39,7 +44,7 @@ class Box:
 
     @property
     def head(self) -> int:
-        return 24 if self.role == "port" else HEAD
+        return 24 if self.role == "port" else HEAD + SETTING_ROW * len(self.setting)
 
     @property
     def height(self) -> int:
@@ -52,7 +57,8 @@ class Box:
             for side in (self.inputs, self.outputs)
         )
         name = text_width(self.label, 1.12 * NAME_SIZE)
-        return round(max(name, text_width(self.detail, SMALL_SIZE), ports + 8, 40) + 18)
+        widths = [text_width(line, SETTING_SIZE) for line in self.setting]
+        return round(max(name, text_width(self.detail, SMALL_SIZE), *widths, ports + 8, 40) + 18)
 
     def port_y(self, port: str, is_output: bool) -> int:
         """How far below the box's top a port is."""
@@ -155,12 +161,22 @@ def _block(name: str, wired: Wired, dt: float) -> Box:
         offset = f" from {block.sample_offset:g} s" if block.sample_offset else ""
         details.append(f"{period:g} s{offset}")
     settings = (
-        f"{key}: {shortened(str(value), 60)}"
+        f"{key}: {shortened(str(value), 200)}"
         for key, value in block
         if key in block.model_fields_set and isinstance(value, str | int | float)
     )
     tooltip = "\n".join([name, *settings])
-    return Box(name.rpartition(".")[2], " · ".join(details), block.role, parent(name), tooltip)
+    box = Box(name.rpartition(".")[2], " · ".join(details), block.role, parent(name), tooltip)
+    box.setting = _wrapped(setting_text(wired))
+    return box
+
+
+def _wrapped(text: str) -> list[str]:
+    """Short parts get a line each, which keeps a box narrow."""
+    parts = text.split(", ")
+    if len(text) > _NARROW and len(parts) <= 3 and not set(text) & set("(["):
+        return [line for part in parts for line in textwrap.wrap(part, _SETTING_WIDTH)]
+    return textwrap.wrap(text, _SETTING_WIDTH, break_on_hyphens=False)
 
 
 def _only_port(block: Wired, is_output: bool, named: set[End]) -> str:

@@ -19,7 +19,7 @@ A kernel named `wake` runs before the others, in a sample whose `clock.slept` is
 
 import inspect
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, ClassVar
@@ -104,6 +104,9 @@ class Block(Declared):
     preferred_order: ClassVar[tuple[str, ...]] = ()
     """Output kernels that run in this order unless it would close an algebraic loop."""
     nan_remedy: ClassVar[str] = "Check what feeds it."
+    drawn_as: ClassVar[Sequence[str]] = ()
+    """What its box shows, such as ("× {gain}", "from {start?} s"). A part is left out if a
+    parameter in it is None, or is marked with ? and has its default."""
 
     sample_time: float | None = param(
         None, "Time between the block's samples, a whole multiple of dt.", unit="s", gt=0
@@ -125,6 +128,10 @@ class Block(Declared):
         It may be called while widths are still being worked out, so check them in `prepare`.
         """
         return self.inputs, self.outputs
+
+    def drawn_for(self, wired: Mapping[str, int]) -> Sequence[str]:
+        """`drawn_as`, given the width of each wired input. Override where it depends on either."""
+        return self.drawn_as
 
     def prepare(self, context: Context) -> Setup:
         """Work out the kernels' constants and starting state. Raise InputError to refuse."""
