@@ -99,6 +99,14 @@ class CellModel(Declared):
         if type:
             register(CELL_MODELS, type, cls)
 
+    def __repr__(self) -> str:
+        """Without its tables, which would fill a notebook. `model_dump` has them."""
+        title = f" {self.title!r}" if self.title else ""
+        return f"<Cell{title}: {self.type_name or type(self).__name__}, {self.capacity_ah:g} Ah>"
+
+    def __str__(self) -> str:
+        return repr(self)
+
     @field_validator("origins")
     @classmethod
     def _known_origins(cls, origins: dict[str, str]) -> dict[str, str]:

@@ -100,9 +100,10 @@ class Result(Generic[DiagramT]):
             return data_frame(self.data)
 
     def _repr_html_(self) -> str:
-        from cellwire.diagrams.report.notebook import result_html
+        from cellwire.diagrams.report.run import run_summary
+        from cellwire.diagrams.report.scopes import scope_views
 
-        return result_html(self.data)
+        return run_summary(self.data, scope_views(self.data)).notebook_html()
 
     def __repr__(self) -> str:
         return f"<Result {self.status} at {self.end_time:g} s: {listing([*self, *self.metrics])}>"

@@ -100,6 +100,12 @@ class Batch:
         diagram = self._design().diagram(case, draw).override({"seed": seed, "title": title})
         return _with_a_scope(diagram_of(diagram))
 
+    def _repr_html_(self) -> str:
+        from cellwire.scenarios.report.page import batch_summary
+
+        self.data.current()
+        return batch_summary(self.data).notebook_html()
+
     def __repr__(self) -> str:
         return f"<Batch {self.title!r}: {len(self):,} runs of {listing(self.units)}>"
 

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import zlib
 from html.parser import HTMLParser
 
 import numpy as np
@@ -27,13 +28,20 @@ class Page(HTMLParser):
             self.code.append(data)
 
     def traces(self, y_label):
-        """By name, those of the first plot that has this label."""
-        plots = self._data["plots"]
-        plot = next(p for p in plots if p["layout"]["yaxis"]["title"]["text"] == y_label)
-        return {t["name"]: {k: self._decoded(v) for k, v in t.items()} for t in plot["traces"]}
+        """By name, those of the first plot that has this label. A band is 'NAME BAND'."""
+        plot = next(plot for plot in self._data["plots"] if plot["label"] == y_label)
+        traces = {}
+        for line in plot["lines"]:
+            traces[line["name"]] = line | self._arrays(line, "x", "y")
+            if band := line["band"]:
+                traces[f"{line['name']} {band['name']}"] = self._arrays(band, "x", "low", "high")
+        return traces
 
-    def _decoded(self, value):
-        if not (isinstance(value, dict) and "array" in value):
-            return value
-        stored = base64.b64decode(self._data["arrays"][value["array"]])
-        return np.frombuffer(stored, "<f4" if value["short"] else "<f8")
+    def _arrays(self, owner, *keys):
+        arrays = {}
+        for key in keys:
+            size, text = self._data["arrays"][owner[key]]
+            planes = np.frombuffer(zlib.decompress(base64.b64decode(text)), np.uint8)
+            stored = planes.reshape(size, -1).cumsum(axis=1, dtype=np.uint8).T.tobytes()
+            arrays[key] = np.frombuffer(stored, f"<f{size}")
+        return arrays

@@ -94,7 +94,8 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 def _cell(value: object) -> str:
     if isinstance(value, float):
-        return "none" if math.isnan(value) else f"{value:.5g}"
+        whole = 99_999 <= abs(value) < 1e9
+        return "none" if math.isnan(value) else f"{value:.0f}" if whole else f"{value:.5g}"
     return str(value)
 
 

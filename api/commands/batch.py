@@ -86,7 +86,7 @@ def _print_means(batch: "BatchData") -> None:
     from cellwire.scenarios.analysis.summary import read_cases
     from cellwire.scenarios.design.grid import as_text
     from cellwire.scenarios.report.comparison import mean_figures
-    from cellwire.scenarios.report.page import Standings
+    from cellwire.scenarios.report.standings import Standings
 
     grid, ranking = batch.grid, batch.ranking
     if ranking is None:

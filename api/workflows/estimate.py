@@ -80,6 +80,11 @@ class Estimate:
             estimate_report(self.data).save(written[1])
         return written
 
+    def _repr_html_(self) -> str:
+        from cellwire.workflows.estimate_report import estimate_summary
+
+        return estimate_summary(self.data).notebook_html()
+
     def __repr__(self) -> str:
         return f"<Estimate along {self.data.log.path.name!r}: {listing(self)}>"
 

@@ -18,7 +18,8 @@ def headline(estimate: EstimateData) -> str:
     )
 
 
-def estimate_report(estimate: EstimateData) -> Report:
+def estimate_summary(estimate: EstimateData) -> Report:
+    """What a notebook shows, and the report starts with."""
     failed = estimate.run.outcome.status == "failed"
     page = Report(
         f"SOC along {estimate.log.path.name}",
@@ -31,6 +32,11 @@ def estimate_report(estimate: EstimateData) -> Report:
     if len(estimate.run.time):
         with np.errstate(all="ignore"):  # a failed run can hold anything
             _add_signals(page, estimate)
+    return page
+
+
+def estimate_report(estimate: EstimateData) -> Report:
+    page = estimate_summary(estimate)
     page.heading("What was assumed")
     cell = estimate.cell
     page.text(f"The cell: {cell.title or 'untitled'}, {cell.capacity_ah:g} Ah. {cell.description}")
@@ -104,7 +110,7 @@ def _add_signals(page: Report, estimate: EstimateData) -> None:
     if estimate.cells:
         estimate.cells.add_to(page, time)
     page.heading("What the estimator saw")
-    measured = Line("measured", time, signals["voltage"], style="reference")
+    measured = Line("measured", time, signals["voltage"], style="measured")
     limit = 10 * typical + 1
     panels = [
         Panel("Voltage (V)", [measured, Line("predicted", time, signals["predicted_voltage"])]),

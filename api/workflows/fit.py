@@ -62,6 +62,11 @@ class Fit:
             fit_report(self.data, written[0]).save(written[1])
         return written
 
+    def _repr_html_(self) -> str:
+        from cellwire.workflows.fit_report import fit_summary
+
+        return fit_summary(self.data).notebook_html()
+
     def __repr__(self) -> str:
         return f"<Fit of {self.cell.capacity_ah:g} Ah to {', '.join(self.data.logs)}>"
 

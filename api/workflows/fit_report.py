@@ -13,17 +13,16 @@ from cellwire.files.shell import shell_command
 from cellwire.workflows.data import FitData, flags
 
 _SOC = np.linspace(0.0, 1.0, 201)
-_MAX_PLOTTED = 16
+_MAX_PLOTTED, _MAX_OPEN = 16, 2
 
 
-def fit_report(fit: FitData, path: Path) -> Report:
+def fit_summary(fit: FitData, untitled: str = "a cell") -> Report:
+    """What a notebook shows, and the report starts with."""
     cell, logs = fit.fitted.cell, fit.fitted.logs
-    loaded = [log for log in logs if not log.trace.slow] or logs
-    error = 1000 * float(np.median([np.nan_to_num(log.rmse(), nan=log.rmse(-1)) for log in loaded]))
+    scored = sorted((log for log in logs if np.isfinite(log.rmse())), key=FittedLog.rmse)
     page = Report(
-        f"Fit of {cell.title or path.stem}",
-        f"It follows the median log to {number(error, 2)} mV RMS. That is on the logs that it was "
-        "fitted to: try it on another with 'cellwire estimate'.",
+        f"Fit of {cell.title or untitled}",
+        _headline(scored),
         status="check the notes" if fit.warnings else "fitted",
         tone="warning" if fit.warnings else "good",
     )
@@ -32,16 +31,39 @@ def fit_report(fit: FitData, path: Path) -> Report:
             ("Capacity", cell.capacity_ah, "Ah"),
             ("R0 at half charge, 25 °C", number(1000 * float(cell.r0(0.5)), 3), "mΩ"),
             ("RC pairs", len(cell.rc), ""),
-            ("Voltage error", number(error, 2), "mV"),
+            *(("Error on the worst log", _error_mv(log), "mV RMS") for log in scored[-1:]),
         ]
     )
     for warning in fit.warnings:
         page.note(warning)
     page.table(*log_table(fit))
     page.text(f"The error is quoted above SOC {SCORED_ABOVE}. The plots show it all.", small=True)
+    _add_residuals(page, logs, (scored or logs)[-1])
+    return page
+
+
+def _headline(scored: list[FittedLog]) -> str:
+    """`scored` runs from the best log to the worst."""
+    if not scored:
+        return f"No log goes above SOC {SCORED_ABOVE}, where its error would be quoted."
+    least, most = (number(_error_mv(log)) for log in (scored[0], scored[-1]))
+    if len(scored) == 1:
+        found = f"It follows {scored[0].trace.name} to {most} mV RMS."
+    else:
+        span = most if least == most else f"between {least} and {most}"
+        found = f"It follows {len(scored)} logs to {span} mV RMS."
+    return f"{found} That is on what it was fitted to: try another log with 'cellwire estimate'."
+
+
+def _error_mv(log: FittedLog) -> float:
+    return round(1000 * log.rmse(), 1)
+
+
+def fit_report(fit: FitData, path: Path) -> Report:
+    page, logs = fit_summary(fit, path.stem), fit.fitted.logs
+    loaded = [log for log in logs if not log.trace.slow] or logs
     _add_coverage(page, logs)
-    _add_curves(page, cell, list(by_temperature([log.trace for log in loaded])))
-    _add_residuals(page, logs)
+    _add_curves(page, fit.fitted.cell, list(by_temperature([log.trace for log in loaded])))
     page.heading("How the logs were read")
     notes = [(log.trace.name, note) for log in logs for note in _notes(fit, log)]
     page.table(["log", "note"], notes, "Every assumption", folded=True)
@@ -58,7 +80,7 @@ def log_table(fit: FitData) -> tuple[list[str], list[list[object]]]:
             log.trace.kind,
             round(log.trace.ambient),
             log.trace.anchor,
-            round(1000 * log.rmse(), 1),
+            _error_mv(log),
         ]
         for log in fit.fitted.logs
     ]
@@ -98,18 +120,20 @@ def _add_curves(page: Report, cell: Circuit, temperatures: list[float]) -> None:
     page.table(["value", "origin"], cell.origins.items(), "Where each value is from", folded=True)
 
 
-def _add_residuals(page: Report, logs: list[FittedLog]) -> None:
+def _add_residuals(page: Report, logs: list[FittedLog], worst: FittedLog) -> None:
+    """The worst log comes first. Of many, it alone is open."""
     page.heading("Measured against fitted")
-    for log in logs[:_MAX_PLOTTED]:
+    for log in sorted(logs, key=lambda log: log is not worst)[:_MAX_PLOTTED]:
         trace, time = log.trace, log.trace.time
         errors = 1000 * (log.voltage - trace.voltage)
         limit = max(4000 * np.nan_to_num(log.rmse()), 1.0)
-        lines = [Line("measured", time, trace.voltage, style="reference")]
-        page.time_plot(
-            Panel("Voltage (V)", [*lines, Line("fitted", time, log.voltage)]),
-            Panel("Error (mV)", [Line("fitted", time, errors)], limits=(-limit, limit)),
-            title=trace.name,
-            link=trace.name,
-        )
+        measured = Line("measured", time, trace.voltage, style="measured")
+        remark = f"{number(_error_mv(log))} mV RMS" if np.isfinite(log.rmse()) else ""
+        with page.section(trace.name, remark, folded=len(logs) > _MAX_OPEN and log is not worst):
+            page.time_plot(
+                Panel("Voltage (V)", [measured, Line("fitted", time, log.voltage, colour=1)]),
+                Panel("Error (mV)", [Line("error", time, errors)], limits=(-limit, limit)),
+                link=trace.name,
+            )
     if len(logs) > _MAX_PLOTTED:
-        page.text(f"Only the first {_MAX_PLOTTED} of {len(logs)} logs are plotted.", small=True)
+        page.text(f"Only {_MAX_PLOTTED} of {len(logs)} logs are plotted.", small=True)

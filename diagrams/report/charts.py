@@ -15,6 +15,12 @@ PALETTE = (
     "#b2182b", "#6b8e23", "#17becf", "#6b7785", "#e7298a", "#1b3a8c", "#b8b800", "#f4a582",
 )  # fmt: skip
 
+_FIXED_COLOURS = {"reference": INK, "measured": "#b4bcc6"}
+
+Style = Literal[
+    "line", "reference", "measured", "dashed", "steps", "points", "line+points", "bars", "box"
+]
+
 
 @dataclass(frozen=True, eq=False)
 class Line:
@@ -27,8 +33,12 @@ class Line:
     band: tuple[ArrayLike, ArrayLike] | None = None
     """The lower and upper edges of a shaded band, at each x."""
     band_name: str = "±3σ"
-    style: Literal["line", "reference", "dashed", "steps", "points", "line+points"] = "line"
-    """A "reference", such as the truth or a measurement, is drawn in black."""
+    band_x: ArrayLike | None = None
+    """The band's own x, if it has one."""
+    style: Style = "line"
+    """A "reference", such as the truth, is black. What is "measured" is broad and grey, so that it
+    shows on both sides of a model's line. The x of "bars" are their edges, and those of a "box"
+    its least, quartiles and greatest."""
     colour: int | None = None
     """A place in the palette. Left out, lines of one name share a colour throughout a page."""
 
@@ -45,6 +55,8 @@ class Panel:
     """The range of y that is shown at first. Left out, it takes in every line and band."""
     levels: Sequence[str] = ()
     """The names of y = 0, 1, 2 and so on, which label the axis in place of numbers."""
+    scale: float = 1.0
+    """A factor on y, but not on `limits`. A page applies it after thinning, to copy little."""
 
 
 class Colours:
@@ -56,7 +68,7 @@ class Colours:
     def of(self, lines: Sequence[Line]) -> list[str]:
         places: dict[int, int] = {}
         free = [i for i, line in enumerate(lines) if line.colour is None]
-        free = [i for i in free if lines[i].style != "reference"]
+        free = [i for i in free if lines[i].style not in _FIXED_COLOURS]
         places |= {i: line.colour for i, line in enumerate(lines) if line.colour is not None}
         for i in sorted(free, key=lambda i: lines[i].name not in self._places):
             taken = set(places.values())
@@ -66,7 +78,8 @@ class Colours:
             places[i] = place
             self._places.setdefault(lines[i].name, place)
         return [
-            PALETTE[places[i] % len(PALETTE)] if i in places else INK for i in range(len(lines))
+            PALETTE[places[i] % len(PALETTE)] if i in places else _FIXED_COLOURS[line.style]
+            for i, line in enumerate(lines)
         ]
 
 
@@ -82,7 +95,20 @@ def time_unit(panels: Sequence[Panel]) -> tuple[str, float]:
 def in_time_unit(panel: Panel, seconds: float) -> Panel:
     if seconds == 1.0:
         return panel
-    return replace(panel, lines=[replace(k, x=np.asarray(k.x) / seconds) for k in panel.lines])
+    lines = [
+        replace(
+            line,
+            x=np.divide(line.x, seconds),
+            band_x=None if line.band_x is None else np.divide(line.band_x, seconds),
+        )
+        for line in panel.lines
+    ]
+    return replace(panel, lines=lines)
+
+
+def shown_unit(unit: str) -> tuple[float, str]:
+    """The factor and the unit in which a report gives a figure: an SOC is in per cent."""
+    return (100.0, "% SOC") if unit == "SOC" else (1.0, unit)
 
 
 def labelled(quantity: str, unit: str) -> str:

@@ -1,7 +1,7 @@
 """Cuts a long trace down to what a screen can show, keeping its peaks and its gaps."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -39,16 +39,28 @@ def downsample(line: Line, max_points: int) -> Downsampled:
         raise ValueError(f"line {line.name!r} has x of shape {x.shape} and y of shape {y.shape}")
     band = None
     if line.band is not None:
-        low, high = (np.broadcast_to(_floats(edge), x.shape) for edge in line.band)
+        along = x if line.band_x is None else _floats(line.band_x)
+        low, high = (np.broadcast_to(_floats(edge), along.shape) for edge in line.band)
         kept = np.union1d(
             minmax_indices(low, max_points // 4), minmax_indices(high, max_points // 4)
         )
         kept = kept[(abs(low[kept]) < _LARGEST) & (abs(high[kept]) < _LARGEST)]
-        band = x[kept], low[kept], high[kept]
+        band = along[kept], low[kept], high[kept]
     kept = minmax_indices(y, max_points)
     size = abs(y[kept])
     shown = np.select([size < 1 / _LARGEST, size < _LARGEST], [0.0, y[kept]], np.nan)
     return Downsampled(x[kept], shown, band, len(x))
+
+
+def thinned(line: Line, max_points: int, scale: float = 1.0) -> Line:
+    """The line with only what `downsample` keeps, in order of x, and with y times `scale`."""
+    kept = downsample(line, max_points)
+    order = np.argsort(kept.x, kind="stable")[: np.count_nonzero(~np.isnan(kept.x))]
+    line = replace(line, x=kept.x[order], y=scale * kept.y[order])
+    if kept.band is None:
+        return line
+    x, low, high = kept.band
+    return replace(line, band_x=x, band=(scale * low, scale * high))
 
 
 def minmax_indices(values: Array, max_points: int) -> NDArray[np.intp]:

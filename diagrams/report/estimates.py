@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cellwire.diagrams.report.charts import Line, Panel, labelled
+from cellwire.diagrams.report.charts import Line, Panel, labelled, shown_unit
 from cellwire.diagrams.report.downsampling import minmax_indices
 from cellwire.diagrams.report.page import Report
-from cellwire.diagrams.report.scopes import axis_label
+from cellwire.diagrams.report.scopes import axis_label, in_per_cent
 from cellwire.diagrams.results.data import RunData
 from cellwire.diagrams.results.probes import MAX_COMPARISONS, Comparison, comparisons
 from cellwire.solver.contract.values import Array
@@ -35,7 +35,7 @@ class _Traces:
 
 def error_scale(unit: str) -> tuple[float, str]:
     """The factor and the unit in which an error is easiest to read."""
-    return {"SOC": (100.0, "% SOC"), "V": (1000.0, "mV")}.get(unit, (1.0, unit))
+    return (1000.0, "mV") if unit == "V" else shown_unit(unit)
 
 
 def estimate_name(comparison: Comparison) -> str:
@@ -54,7 +54,7 @@ def add_estimates(page: Report, run: RunData) -> None:
     for truth, group in by_truth.items():
         unit = run.plan.units.get(truth, "")
         errors = [_error_panel(traces, unit) for traces in group]
-        page.time_plot(_values_panel(group, unit), *errors, title=f"Against {truth}")
+        page.time_plot(in_per_cent(_values_panel(group, unit)), *errors, title=f"Against {truth}")
     everything = [traces for group in by_truth.values() for traces in group]
     notes = ["The error is estimate minus truth."]
     if held := ", ".join(filter(None, map(_coverage, everything))):
@@ -122,12 +122,12 @@ def _values_panel(group: list[_Traces], unit: str) -> Panel:
 
 
 def _error_panel(traces: _Traces, unit: str) -> Panel:
-    scale, shown_unit = error_scale(unit)
+    scale, error_unit = error_scale(unit)
     error = (traces.estimate - traces.truth) * scale
     band = None if traces.std is None else (-3 * scale * traces.std, 3 * scale * traces.std)
     fitted = [np.zeros(1), *(signal[traces.settled] for signal in (error, *(band or ())))]
     line = Line(traces.name, traces.time, error, band=band)
-    return Panel(labelled("Error", shown_unit), [line], limits=_limits(fitted))
+    return Panel(labelled("Error", error_unit), [line], limits=_limits(fitted))
 
 
 def _coverage(traces: _Traces) -> str:

@@ -19,12 +19,23 @@ from cellwire.diagrams.report.scopes import MAX_PANELS, ScopeView
 _POINTS = 3_000
 # In inches. Laying figures out by these takes half the time of matplotlib's own measuring.
 _LEFT, _AXES_WIDTH, _TOP, _BOTTOM, _GAP, _LEGEND_ROW = 1.0, 7.6, 0.55, 0.55, 0.3, 0.19
+_STYLES: dict[str, dict[str, Any]] = {
+    "measured": {"linewidth": 3.0},
+    "dashed": {"linestyle": "--"},
+    "steps": {"drawstyle": "steps-post"},
+    "points": {"linestyle": "none", "marker": "o", "markevery": None},
+    "line+points": {"marker": "o", "markevery": None},
+}
 
 
-def save_scope(scope: ScopeView, file: Path | IO[bytes], format: str, dpi: int = 120) -> None:
+def save_scope(
+    scope: ScopeView, file: Path | IO[bytes], format: str, dpi: int = 120, x_label: str = ""
+) -> None:
+    """Against time in s, unless there is an `x_label`."""
+    unit = (x_label, 1.0) if x_label else time_unit(scope.panels)
     with plain_style():
         options: Any = {"pil_kwargs": {"compress_level": 3}} if format == "png" else {}
-        _fill(figure := Figure(), scope, None, time_unit(scope.panels))
+        _fill(figure := Figure(), scope, None, unit)
         figure.savefig(file, format=format, dpi=dpi, **options)
 
 
@@ -75,7 +86,7 @@ def _fill(figure: Figure, scope: ScopeView, linked: Axes | None, unit: tuple[str
         axes.tick_params(labelbottom=panel is panels[-1])
         set_text(axes.yaxis.label, "" if panel.levels else shortened(panel.label, 28))
         top -= tall + _GAP
-    figure.axes[-1].set_xlabel(unit[0])
+    set_text(figure.axes[-1].xaxis.label, unit[0])
 
 
 def _draw(panel: Panel, axes: Axes, colours: Colours) -> None:
@@ -88,9 +99,12 @@ def _draw(panel: Panel, axes: Axes, colours: Colours) -> None:
             axes.fill_between(*kept.band, color=colour, alpha=0.18, linewidth=0)
         if len(kept.x) < kept.samples and axes.figure.canvas.manager:
             axes.callbacks.connect("xlim_changed", _refiner(line, handles[-1]))
-        if line.style == "steps":
-            handles[-1].set_drawstyle("steps-post")
+        handles[-1].set(**_STYLES.get(line.style, {}))
     axes.margins(x=0)
+    if panel.log:
+        axes.set_yscale("log")
+    if panel.limits:
+        axes.set_ylim(panel.limits)
     if panel.levels:
         axes.set_ylim(-0.4, len(panel.levels) - 0.6)
         axes.set_yticks(range(len(panel.levels)))

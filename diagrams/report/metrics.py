@@ -4,12 +4,21 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping
 
-from cellwire.diagrams.report.charts import labelled
+from cellwire.diagrams.report.charts import labelled, shown_unit
 
 Table = tuple[list[str], list[list[object]]]
 """A header and its rows."""
 
 _FEW = 3
+
+
+def as_shown(
+    metrics: Mapping[str, float], units: Mapping[str, str]
+) -> tuple[dict[str, float], dict[str, str]]:
+    """The metrics and their units as reports give them."""
+    shown = {name: shown_unit(units[name]) for name in metrics}
+    values = {name: factor * metrics[name] for name, (factor, _) in shown.items()}
+    return values, {name: unit for name, (_, unit) in shown.items()}
 
 
 def metric_tables(

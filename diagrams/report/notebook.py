@@ -1,40 +1,51 @@
-"""A result as a notebook shows it: plain tables and pictures, which need no script or trust."""
+"""The parts of a report that a notebook shows, with its plots as pictures."""
 
 import base64
 import io
-from html import escape
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
 
-from cellwire.diagrams.drawing.text import number, visible
+from cellwire.diagrams.report.charts import in_time_unit
 from cellwire.diagrams.report.figures import save_scope
-from cellwire.diagrams.report.metrics import metric_tables
-from cellwire.diagrams.report.run import ending
-from cellwire.diagrams.report.scopes import scope_views
-from cellwire.diagrams.results.data import RunData
+from cellwire.diagrams.report.interactive import Plot, usable_limits
+from cellwire.diagrams.report.scopes import ScopeView
 
-_MAX_ROWS, _MAX_SCOPES = 60, 8
+_MAX_ROWS, _MAX_PICTURES = 60, 8
 
-
-def result_html(run: RunData) -> str:
-    parts = [f"<p><b>{_text(run.definition.title)}</b><br>{_text(ending(run))}</p>"]
-    for header, rows in metric_tables(run.outcome.metrics, run.units):
-        lines = [_row("th", header), *(_row("td", row) for row in rows[:_MAX_ROWS])]
-        parts.append(f"<table>{''.join(lines)}</table>")
-        if len(rows) > _MAX_ROWS:
-            parts.append(f"<p>{len(rows) - _MAX_ROWS:,} more rows are in <code>metrics</code>.</p>")
-    scopes = scope_views(run)
-    for scope in scopes[:_MAX_SCOPES]:
-        save_scope(scope, picture := io.BytesIO(), "png", dpi=96)
-        source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
-        parts.append(f'<div><img alt="{_text(scope.title)}" src="{source}"></div>')
-    if len(scopes) > _MAX_SCOPES:
-        parts.append(f"<p><code>plot()</code> shows {len(scopes) - _MAX_SCOPES} more scopes.</p>")
-    # The classes keep MathJax from reading a name such as $x$.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+Part = dict[str, Any]
 
 
-def _row(tag: str, cells: "list[str] | list[object]") -> str:
-    return f"<tr>{''.join(f'<{tag}>{_text(number(cell))}</{tag}>' for cell in cells)}</tr>"
+def static_parts(parts: Iterable[Part]) -> Iterator[Part]:
+    pictures = 0
+    for part in _unfolded(parts):
+        if part["kind"] == "plots":
+            if (pictures := pictures + 1) <= _MAX_PICTURES:
+                yield part | {"png": _picture(part["title"], [plot for _, plot in part["plots"]])}
+        elif "rows" in part:
+            more = part.get("left_out", 0) + len(part["rows"][_MAX_ROWS:])
+            yield part | {"rows": part["rows"][:_MAX_ROWS], "left_out": more}
+        else:
+            yield part
+    if pictures > _MAX_PICTURES:
+        text = f"The report that save() writes has {pictures - _MAX_PICTURES} more plots."
+        yield {"kind": "text", "text": text, "small": True}
 
 
-def _text(text: str) -> str:
-    return escape(visible(text))
+def _unfolded(parts: Iterable[Part]) -> Iterator[Part]:
+    sections: list[bool] = []
+    for part in parts:
+        if part["kind"] == "section":
+            sections.append(part["folded"])
+        if not (any(sections) or part.get("folded")):
+            yield part
+        if part["kind"] == "end of section":
+            sections.pop()
+
+
+def _picture(title: str, plots: list[Plot]) -> str:
+    panels = [replace(plot.panel, limits=usable_limits(plot.panel)) for plot in plots]
+    panels = [in_time_unit(panel, plots[-1].x_divisor) for panel in panels]
+    file = io.BytesIO()
+    save_scope(ScopeView(title, title, panels), file, "png", 96, plots[-1].x_label)
+    return base64.b64encode(file.getvalue()).decode()

@@ -13,14 +13,18 @@ from typing import TYPE_CHECKING, Any, Literal
 from numpy.typing import ArrayLike
 
 from cellwire.diagrams.drawing.text import number, text_width, visible
-from cellwire.diagrams.report.charts import Panel, in_time_unit, time_unit
-from cellwire.diagrams.report.interactive import Plot, Plotter, plotly_script, share_x_range
+from cellwire.diagrams.report.charts import Panel, time_unit
+from cellwire.diagrams.report.grids import GridCell
+from cellwire.diagrams.report.interactive import Plot, Plotter, page_data
 from cellwire.files.paths import PathLike, write_text
 
 if TYPE_CHECKING:
     from jinja2 import Environment
 
 MAX_ROWS = 2_000
+MAX_BYTES = 950_000
+"""The plots get what the rest of a page leaves of this, or at least `_LEAST_PLOT_BYTES`."""
+_LEAST_PLOT_BYTES = 250_000
 _PAGE_WIDTH = 1124
 
 Tone = Literal["plain", "good", "warning", "bad"]
@@ -52,8 +56,15 @@ class Report:
         yield
         self._add("end of row")
 
+    @contextmanager
+    def section(self, title: str, remark: str = "", *, folded: bool = True) -> Iterator[None]:
+        """What is added inside opens and closes with a click on its title."""
+        self._add("section", title=title, remark=remark, folded=folded)
+        yield
+        self._add("end of section")
+
     def heading(self, text: str) -> None:
-        """Start a section."""
+        """Start a part of the page."""
         self._add("heading", text=text)
 
     def text(self, text: str, *, small: bool = False) -> None:
@@ -96,6 +107,15 @@ class Report:
             folded=folded,
         )
 
+    def grid(
+        self,
+        header: Sequence[str],
+        rows: Sequence[tuple[Sequence[str], Sequence[GridCell]]],
+        key: Sequence[GridCell] = (),
+    ) -> None:
+        """A table of coloured cells. Each row has its labels, then its cells."""
+        self._add("grid", header=header, rows=rows, labels=len(rows[0][0]), key=key)
+
     def ranking(
         self,
         label: str,
@@ -129,17 +149,17 @@ class Report:
         self, *panels: Panel, title: str = "", x_label: str = "Time (s)", link: str = "time"
     ) -> None:
         """Panels one above another. All on the page with the same `link` zoom and pan together."""
+        seconds = 1.0
         if x_label == "Time (s)":
             x_label, seconds = self._time_units.setdefault(link, time_unit(panels))
-            panels = tuple(in_time_unit(panel, seconds) for panel in panels)
         plots = [self._plotter.lines(panel, x_label) for panel in panels]
-        share_x_range(plots, link)
+        for plot in plots:
+            plot.link, plot.x_divisor, plot.labels_x = link, seconds, plot is plots[-1]
         self._add_plots(plots, title, wide=True)
 
     def xy_plot(self, panel: Panel, x_label: str, title: str = "", *, log_x: bool = False) -> None:
         """One quantity against another. Such plots, and histograms, sit two to a row."""
         plot = self._plotter.lines(panel, x_label, log_x=log_x)
-        plot.layout["hovermode"] = "closest"
         self._add_plots([plot], title, wide=False)
 
     def histogram(
@@ -161,33 +181,37 @@ class Report:
         else:
             self.text("The diagram is too large to draw here. Try 'cellwire draw'.")
 
-    def rerun(self, command: str, files: Mapping[str, str] | None = None) -> None:
+    def rerun(
+        self, command: str, files: Mapping[str, str] | None = None, *, folded: bool = False
+    ) -> None:
         """The last section: a command, the text of the files that it reads, and the versions."""
         self.heading("To run it again")
         self.code(command)
         for name, text in (files or {}).items():
-            self.code(text, name, folded=text.count("\n") > 60)
+            self.code(text, name, folded=folded or text.count("\n") > 60)
         self.text(_versions(), small=True)
 
     def html(self) -> str:
-        here = Path(__file__).parent
-        data = {
-            "plots": [
-                {"traces": p.traces, "layout": p.layout, "link": p.link} for p in self._plots
-            ],
-            "arrays": list(self._plotter.arrays),
-        }
-        template = _templates().get_template("page.html")
-        return template.render(
-            self._head,
-            parts=self._parts,
-            data=data,
-            style=(here / "page.css").read_text("utf-8"),
-            scripts=[
-                *([plotly_script()] if self._plots else []),
-                (here / "page.js").read_text("utf-8"),
-            ],
+        static = Path(__file__).parent / "static"
+        style, script, licences = (
+            (static / f"report.{suffix}").read_text("utf-8")
+            for suffix in ("css", "js", "licenses.txt")
         )
+        template = _templates().get_template("page.html")
+
+        def rendered(data: object, thinned: Sequence[bool]) -> str:
+            files = {"style": style, "script": script, "licences": licences}
+            return template.render(self._head | files, parts=self._parts, data=data, thin=thinned)
+
+        rest = len(rendered({}, [True] * len(self._plots)).encode())
+        return rendered(*page_data(self._plots, max(MAX_BYTES - rest, _LEAST_PLOT_BYTES)))
+
+    def notebook_html(self) -> str:
+        """What is not folded away, as plain tables and pictures, which need no script or trust."""
+        from cellwire.diagrams.report.notebook import static_parts
+
+        template = _templates().get_template("notebook.html")
+        return template.render(self._head, parts=static_parts(self._parts))
 
     def save(self, path: PathLike, inputs: Iterable[Path] = ()) -> None:
         """Write the page atomically, unless `path` is one of the `inputs`."""
@@ -199,12 +223,7 @@ class Report:
     def _add_plots(self, plots: Sequence[Plot], title: str, wide: bool) -> None:
         numbered = list(enumerate(plots, len(self._plots)))
         self._plots += plots
-        notes = []
-        if samples := max((plot.downsampled_from for plot in plots), default=0):
-            notes.append(f"Thinned from {samples:,} samples, keeping the peaks of each stretch.")
-        if any(plot.clipped for plot in plots):
-            notes.append("Some values lie beyond the axes; a plot's Autoscale button shows them.")
-        self._add("plots", plots=numbered, title=title, wide=wide, caption=" ".join(notes))
+        self._add("plots", plots=numbered, title=title, wide=wide)
 
 
 def _fits(rows: Sequence[Sequence[object]]) -> bool:

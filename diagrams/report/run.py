@@ -14,9 +14,9 @@ from cellwire.diagrams.drawing.text import number
 from cellwire.diagrams.loading.format import DIAGRAM_LIBRARY
 from cellwire.diagrams.loading.portable import relative_path
 from cellwire.diagrams.report.estimates import add_estimates, error_scale, estimate_name
-from cellwire.diagrams.report.metrics import metric_tables
+from cellwire.diagrams.report.metrics import as_shown, metric_tables
 from cellwire.diagrams.report.page import Report, Tone
-from cellwire.diagrams.report.scopes import MAX_PANELS, ScopeView
+from cellwire.diagrams.report.scopes import MAX_PANELS, ScopeView, in_per_cent
 from cellwire.diagrams.results.data import RunData
 from cellwire.diagrams.results.probes import comparisons
 from cellwire.files.shell import shell_command
@@ -31,8 +31,29 @@ _STATUSES: dict[str, tuple[str, Tone]] = {
 }
 
 
+def run_summary(run: RunData, scopes: list[ScopeView]) -> Report:
+    """What a notebook shows."""
+    page = _opening(run)
+    with np.errstate(all="ignore"):
+        _add_scopes(page, scopes)
+    return page
+
+
 def run_report(run: RunData, scopes: list[ScopeView], folder: Path) -> Report:
     """`folder` is where the page will be, to which the paths in it are relative."""
+    page = _opening(run)
+    with np.errstate(all="ignore"):  # a failed run can hold anything
+        add_estimates(page, run)
+        _add_scopes(page, scopes)
+    page.heading("Diagram")
+    page.drawing(quick_svg(run.assembly))
+    if run.assembly.subsystems and (opened := quick_svg(run.assembly, "open")):
+        page.drawing(opened, "With its subsystems open")
+    _add_inputs(page, run, folder)
+    return page
+
+
+def _opening(run: RunData) -> Report:
     status, tone = _STATUSES[run.outcome.status]
     page = Report(run.definition.title, ending(run), status=status, tone=tone)
     for warning in run.warnings:
@@ -42,16 +63,8 @@ def run_report(run: RunData, scopes: list[ScopeView], folder: Path) -> Report:
     if figures := _key_figures(run):
         page.key_figures(figures)
     with page.side_by_side():
-        for header, rows in metric_tables(run.outcome.metrics, run.units, apart=True):
+        for header, rows in metric_tables(*as_shown(run.outcome.metrics, run.units), apart=True):
             page.table(header, rows)
-    with np.errstate(all="ignore"):  # a failed run can hold anything
-        add_estimates(page, run)
-        _add_scopes(page, scopes)
-    page.heading("Diagram")
-    page.drawing(quick_svg(run.assembly))
-    if run.assembly.subsystems and (opened := quick_svg(run.assembly, "open")):
-        page.drawing(opened, "With its subsystems open")
-    _add_inputs(page, run, folder)
     return page
 
 
@@ -92,7 +105,7 @@ def _add_scopes(page: Report, scopes: list[ScopeView]) -> None:
     room = MAX_PANELS
     for scope in scopes:
         if room > 0:
-            page.time_plot(*scope.panels[:room], title=scope.title)
+            page.time_plot(*map(in_per_cent, scope.panels[:room]), title=scope.title)
         room -= len(scope.panels)
     if room < 0:
         page.note(f"{-room:,} more plots are left out. The signals file has all that was recorded.")

@@ -1,6 +1,7 @@
 """What each scope of a run shows: a panel for each unit, and a line for each signal."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,6 +25,7 @@ _QUANTITIES = {
     "m/s": "Speed",
     "km/h": "Speed",
 }
+_SOC_LABEL = "SOC (0 to 1)"
 _MAX_OUTLIERS = 4
 _MAX_LINES = 2 * len(PALETTE)
 
@@ -47,8 +49,16 @@ def scope_views(run: RunData) -> list[ScopeView]:
 def axis_label(unit: str, name: str = "") -> str:
     """The quantity that has this unit. For a plain or unknown one, `name` says more."""
     if unit == "SOC":
-        return "SOC (0 to 1)"
+        return _SOC_LABEL
     return labelled(_QUANTITIES.get(unit) or name or "Value", unit)
+
+
+def in_per_cent(panel: Panel) -> Panel:
+    """A panel of SOCs as reports show it. Any other is returned as it is."""
+    if panel.label != _SOC_LABEL:
+        return panel
+    limits = panel.limits and (100 * panel.limits[0], 100 * panel.limits[1])
+    return replace(panel, label="SOC (%)", scale=100.0, limits=limits)
 
 
 def panels_of(recording: Recording) -> list[Panel]:
@@ -81,8 +91,9 @@ def _lines(name: str, time: Array, values: Array, apart: bool) -> list[Line]:
         return [Line(name, time, values, style="reference" if name == "truth" else "line")]
     if apart:
         return [Line(f"{name}[{i}]", time, column) for i, column in enumerate(values.T)]
-    apart_from_rest = [Line(f"{name}[{i}]", time, values[:, i]) for i in _outliers(values)]
-    return [envelope(name, time, values), *apart_from_rest]
+    outliers = _outliers(values)
+    apart_from_rest = [Line(f"{name}[{i}]", time, values[:, i]) for i in outliers]
+    return [envelope(name, time, values, outliers), *apart_from_rest]
 
 
 def _outliers(values: Array) -> list[int]:
@@ -97,9 +108,15 @@ def _outliers(values: Array) -> list[int]:
     return far.tolist() if len(far) <= _MAX_OUTLIERS and values.shape[1] > 4 * len(far) else []
 
 
-def envelope(name: str, time: Array, values: Array) -> Line:
-    """A vector as the mean of its elements, in a band from the least to the greatest."""
-    band = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+def envelope(name: str, time: Array, values: Array, without: Sequence[int] = ()) -> Line:
+    """A vector as the mean of its elements, in a band from the least to the greatest.
+
+    Those that it is `without` are drawn apart, and would hide how close the others are.
+    """
+    others = np.isin(np.arange(values.shape[1]), without, invert=True) if without else True
+    low, high = (f.reduce(values, axis=1, where=others, initial=np.nan) for f in (np.fmin, np.fmax))
     with np.errstate(all="ignore"):
         mean = values.mean(axis=1)
-    return Line(f"{name}, mean of {values.shape[1]}", time, mean, band=band, band_name="range")
+    band_name = "range of the others" if without else "range"
+    name = f"{name}, mean of {values.shape[1]}"
+    return Line(name, time, mean, band=(low, high), band_name=band_name)

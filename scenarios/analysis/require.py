@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cellwire.files.documents import parse_value, place_of
 from cellwire.scenarios.analysis.summary import STATISTICS, STATUSES, Cases, describe
@@ -49,7 +50,15 @@ class Requirement:
     broken: int = 0
     stopped: int = 0
     """The judged runs that met a stop condition, so that their metrics cover less time."""
-    examples: list[str] = field(default_factory=list)
+    breaches: list[tuple[str, float | str]] = field(default_factory=list)
+    """The first few: where each is, and the value there or else what happened."""
+
+    @property
+    def examples(self) -> list[str]:
+        return [
+            f"{which}: {found if isinstance(found, str) else format(found, '.6g')}"
+            for which, found in self.breaches
+        ]
 
     @property
     def verdict(self) -> str:
@@ -66,8 +75,11 @@ class Requirement:
             return np.where(cases.failed, np.nan, cases.end_time)
         return cases.values[:, :, self.column]
 
-    def judge(self, cases: Cases) -> None:
-        """A run that failed or lacks the metric breaks it, and breaks any statistic of its case."""
+    def outcomes(self, cases: Cases) -> tuple[Array, NDArray[np.bool_], NDArray[np.bool_]]:
+        """The values that it judges, the cases to which it applies, and the values that break it.
+
+        A run that failed or lacks the metric breaks it, and breaks any statistic of its case.
+        """
         grid, values = cases.grid, self._values(cases)
         numbers = cases.first + np.arange(len(values))
         chosen = np.ones(len(values), bool)
@@ -77,22 +89,26 @@ class Requirement:
             summed = describe(values, grid.draws)[self.statistic]
             values = np.where(np.isnan(values).any(axis=1), np.nan, summed)[:, None]
         holds = _COMPARISONS[self.comparison](values, self.limit) & ~np.isnan(values)
-        broken = np.argwhere(~holds & chosen[:, None])
+        return values, chosen, ~holds & chosen[:, None]
+
+    def judge(self, cases: Cases) -> None:
+        values, chosen, breaks = self.outcomes(cases)
+        grid, broken = cases.grid, np.argwhere(breaks)
         self.judged += int(chosen.sum()) * values.shape[1]
         self.broken += len(broken)
         self.stopped += int(np.sum(cases.status[chosen] == STATUSES.index("stopped")))
-        for case, repeat in broken[: _MAX_EXAMPLES - len(self.examples)].tolist():
+        for case, repeat in broken[: _MAX_EXAMPLES - len(self.breaches)].tolist():
             failed = cases.failed[case].any() if self.statistic else cases.failed[case, repeat]
-            found = f"{values[case, repeat]:.6g}"
+            found: float | str = float(values[case, repeat])
             if self.metric == "status":
                 found = (
                     f"{STATUSES[cases.status[case, repeat]]} at {cases.end_time[case, repeat]:g} s"
                 )
             elif np.isnan(values[case, repeat]):
                 found = "a failed run" if failed else "no value"
-            run = "" if self.statistic else f"run {numbers[case] * grid.repeats + repeat}"
+            run = "" if self.statistic else f"run {(cases.first + case) * grid.repeats + repeat}"
             which = ", ".join(filter(None, [run, grid.describe(cases.first + case)]))
-            self.examples.append(f"{which or 'all runs'}: {found}")
+            self.breaches.append((which or "all runs", found))
 
 
 def read_requirements(

@@ -1,17 +1,16 @@
 """One section of a batch's report: cases that differ in the compared sweep alone."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cellwire.diagrams.report import Line, Panel, Report, labelled, number
+from cellwire.diagrams.report import Line, Panel, Report, labelled, number, shown_unit
 from cellwire.scenarios.analysis.data import BatchData
 from cellwire.scenarios.analysis.ranking import Ranking, paired_difference
 from cellwire.scenarios.analysis.summary import Cases, describe, read_cases
 from cellwire.solver.contract.values import Array
 
-MAX_CANDIDATES = 16
 _MAX_BANDS = 6
 _MAX_METRICS = 12
 _BINS = 60
@@ -35,17 +34,16 @@ def add_comparison(
     total: int,
 ) -> None:
     """`candidates` has each one's position on the axis and its case, best first."""
-    grid, label = batch.grid, labelled(ranking.metric, batch.units[ranking.metric])
+    _, unit = shown_unit(batch.units[ranking.metric])
+    grid, label = batch.grid, labelled(ranking.metric, unit)
     (leader, (_, first)), *_ = candidates.items()
-    unnamed = "Ranking" if total > 1 else "Results"
-    page.heading(grid.describe(first, without=ranking.axis) or unnamed)
     if total > len(candidates):
         page.text(f"These are the best {len(candidates)} of {total:,}.")
-    best = read_cases(batch.store, grid, first).values[0, :, ranking.column]
+    best = _read_as_shown(batch, first).values[0, :, ranking.column]
     shown = ranking.leading_metrics(list(batch.units), _MAX_METRICS)
     means, intervals, boxes, rows, pairs = {}, {}, {}, [], []
     for name, (_, case) in candidates.items():
-        cases = read_cases(batch.store, grid, case)
+        cases = _read_as_shown(batch, case)
         found = {key: values[0, ranking.column] for key, values in cases.statistics.items()}
         values = cases.values[0, :, ranking.column]
         means[name], intervals[name] = found["mean"], (found["ci_low"], found["ci_high"])
@@ -63,7 +61,7 @@ def add_comparison(
     elif total > 1:
         page.ranking(label, means)
     score = ranking.metric.rpartition(".")[0] + "."
-    header = [labelled(m.removeprefix(score), batch.units[m]) for m in shown]
+    header = [labelled(m.removeprefix(score), shown_unit(batch.units[m])[1]) for m in shown]
     header = [ranking.axis, *header, "failed runs", "whole diagram (ns a step)"]
     page.table(header, rows, "Means" if varies else "")
     if varies and pairs:
@@ -76,6 +74,13 @@ def add_comparison(
     elif varies:
         page.histogram({leader: best}, label, "Spread over the runs")
     _add_errors(page, batch, ranking, candidates)
+
+
+def _read_as_shown(batch: BatchData, case: int) -> Cases:
+    cases = read_cases(batch.store, batch.grid, case)
+    factors = [shown_unit(unit)[0] for unit in batch.units.values()]
+    with np.errstate(over="ignore"):
+        return replace(cases, values=cases.values * factors)
 
 
 def spans_decades(values: Array) -> bool:
@@ -104,16 +109,16 @@ def _add_errors(
     score = ranking.metric.rpartition(".")[0]
     if score not in settles:
         return
-    sampled = []
+    sampled, (factor, unit) = [], shown_unit(batch.units.get(f"{score}.rmse", ""))
     for name, (position, case) in list(candidates.items())[:_MAX_BANDS]:
         runs = batch.store.errors(score, case * repeats, (case + 1) * repeats)
         times = max((run[0] for run in runs), key=len, default=np.zeros(0))
         values = [np.interp(times, t, error, np.nan, np.nan) for t, error in runs if len(t)]
         if values:
-            sampled.append(_Errors(name, position, times, np.transpose(values)))
+            sampled.append(_Errors(name, position, times, factor * np.transpose(values)))
     if not sampled:
         return
-    label = labelled("estimate − truth", batch.units.get(f"{score}.rmse", ""))
+    label = labelled("estimate − truth", unit)
     settled = [each.values[each.times >= settles[score]] for each in sampled]
     settled = [values[np.isfinite(values)] for values in settled]
     pooled = np.concatenate(settled)

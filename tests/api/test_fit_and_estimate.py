@@ -1,5 +1,6 @@
 """The two commands, from simulated files to a cell and an SOC."""
 
+import re
 import shlex
 from pathlib import Path
 
@@ -60,6 +61,22 @@ def test_fit_report_has_curves_residuals_and_coverage(folder):
     assert "extrapolated" in page.text
     assert set(page.traces("Voltage (V)")) == {"measured", "fitted"}
     assert page.traces("OCV (V)") and page.traces("Error (mV)")
+    measured, fitted = page.traces("Voltage (V)").values()
+    assert (measured["style"], fitted["style"]) == ("measured", "line")
+    error = re.search(r"It follows signals.csv to (\S+) mV RMS", page.text)[1]
+    assert f" {error} The error is quoted" in page.text  # the table's last cell
+
+
+def test_a_notebook_shows_a_fit_and_an_estimate_and_prints_a_cell_briefly(folder):
+    fit = cellwire.fit(folder / "tests/signals.csv", title="<b>A</b>")
+    estimate = cellwire.estimate(folder / "drive/signals.csv", fit.cell)
+    fit_html, estimate_html = fit._repr_html_(), estimate._repr_html_()
+    assert "Fit of &lt;b&gt;A&lt;/b&gt;" in fit_html
+    assert f"the SOC is {100 * estimate['soc'][-1]:.1f} %" in estimate_html
+    for html in (fit_html, estimate_html):
+        assert "data:image/png" in html and "<script" not in html
+    brief = f"<Cell '<b>A</b>': circuit, {fit.cell.capacity_ah:g} Ah>"
+    assert str(fit.cell) == repr(fit.cell) == brief
 
 
 @pytest.mark.parametrize("guess", [[], ["--soc0", "0.2"]])

@@ -154,7 +154,7 @@ def test_a_notebook_shows_a_results_table_and_plots():
     diagram = estimation({"type": "coulomb"}, duration=5.0, title="<script>&")
     html = diagram.run(jit=False)._repr_html_()
     assert "&lt;script&gt;&amp;" in html
-    assert "<td>score.rmse</td><td>0</td><td>SOC</td>" in html
+    assert "<td>score.rmse</td><td>0</td><td>% SOC</td>" in html
     (picture,) = re.findall(r'base64,([^"]*)', html)
     assert Image.open(io.BytesIO(base64.b64decode(picture))).format == "PNG"
     assert not pyplot.get_fignums()

@@ -94,12 +94,29 @@ def test_values_that_no_axis_can_show_become_gaps_or_zero():
     np.testing.assert_array_equal(kept.y, [np.nan, np.nan, 0, 1e-200, 1e200])
 
 
-def test_a_sample_between_two_gaps_is_shown_as_a_dot(tmp_path):
+def test_a_page_of_many_long_noisy_lines_is_under_a_megabyte_and_keeps_their_peaks(tmp_path):
+    rng, time, page = np.random.default_rng(0), np.arange(20_000.0) * 30, Report("noise")
+    signals = rng.normal(size=(12, 3, len(time))).astype(np.float32)
+    for n, panel in enumerate(signals):
+        lines = [Line(str(i), time, y, band=(y - 1, y + 2)) for i, y in enumerate(panel)]
+        page.time_plot(Panel(f"y{n}", lines))
+    page.save(tmp_path / "a.html")
+    assert 600_000 < (tmp_path / "a.html").stat().st_size < 1_000_000
+    read = Page(tmp_path / "a.html")
+    traces, y = read.traces("y7"), signals[7, 2]
+    assert (traces["2"]["y"].min(), traces["2"]["y"].max()) == (y.min(), y.max())
+    assert traces["2"]["x"][traces["2"]["y"].argmax()] == time[y.argmax()]
+    assert traces["2 ±3σ"]["high"].max() == y.max() + 2
+    assert read.text.count("Thinned from 20,000 samples") == 12
+
+
+def test_a_short_line_is_whole_and_not_called_thinned(tmp_path):
     page = Report("")
     page.time_plot(Panel("y", [Line("a", range(7), [1, np.nan, 2, 3, np.nan, 9, np.nan])]))
     page.save(tmp_path / "a.html")
-    dots = Page(tmp_path / "a.html").traces("y")["a"]
-    assert (dots["mode"], list(dots["y"])) == ("markers", [1, 9])
+    read = Page(tmp_path / "a.html")
+    np.testing.assert_array_equal(read.traces("y")["a"]["y"], [1, np.nan, 2, 3, np.nan, 9, np.nan])
+    assert "Thinned" not in read.text
 
 
 def test_a_table_that_is_too_wide_is_turned_and_a_clipped_line_is_declared(tmp_path):
@@ -146,24 +163,26 @@ def test_truth_estimate_and_band_are_found_without_any_scope(folder):
     watched = cellwire.load("d.yaml").add("s", "scope")
     result = watched.wire("filter.soc -> s.soc", "filter.soc_std -> s.std").run(jit=False)
     truth = 0.9 - np.arange(61) / 3600 / cellwire.load_cell("peng2023").capacity_ah
-    soc, error = page.traces("SOC (0 to 1)"), page.traces("Error (% SOC)")
-    np.testing.assert_allclose(soc["truth"]["y"], truth, atol=1e-7)
-    np.testing.assert_allclose(soc["filter ±3σ"]["y"], result["s.soc"] + 3 * result["s.std"], 1e-6)
+    soc, error = page.traces("SOC (%)"), page.traces("Error (% SOC)")
+    np.testing.assert_allclose(soc["truth"]["y"], 100 * truth, atol=1e-5)
+    upper = 100 * (result["s.soc"] + 3 * result["s.std"])
+    np.testing.assert_allclose(soc["filter ±3σ"]["high"], upper, 1e-6)
     np.testing.assert_allclose(error["filter"]["y"], 100 * (result["s.soc"] - truth), atol=1e-5)
-    np.testing.assert_allclose(error["filter ±3σ"]["y"], 300 * result["s.std"], rtol=1e-6)
+    np.testing.assert_allclose(error["filter ±3σ"]["high"], 300 * result["s.std"], rtol=1e-6)
     metrics = json.loads((folder / "out/metrics.json").read_text())
     assert metrics["score.rmse"] == result.metrics["score.rmse"]
+    assert f"score.rmse {number(100 * metrics['score.rmse'])} % SOC" in page.text
 
 
 def test_an_estimator_without_a_score_is_held_against_the_only_plant(folder):
     (folder / "d.yaml").write_text(re.sub(r".*score.*\n", "", UNSCOPED))
-    assert {"truth", "filter"} <= run(folder).traces("SOC (0 to 1)").keys()
+    assert {"truth", "filter"} <= run(folder).traces("SOC (%)").keys()
 
 
 def test_a_long_run_is_sampled_for_the_report_which_says_so(folder, monkeypatch):
     monkeypatch.setattr(probes, "_VALUES_PER_PROBE", 60)
     page = run(folder)
-    assert list(page.traces("SOC (0 to 1)")["truth"]["x"]) == list(range(0, 61, 4))
+    assert list(page.traces("SOC (%)")["truth"]["x"]) == list(range(0, 61, 4))
     assert "one sample in 4" in page.text
 
 
@@ -182,7 +201,7 @@ def test_the_report_says_how_much_of_the_error_the_band_holds(folder, std, share
 def test_from_python_the_report_compares_what_scopes_recorded(tmp_path):
     result = estimation({"type": "ekf"}, duration=20.0).run(jit=False)
     page = saved(result, tmp_path)
-    band = page.traces("Error (% SOC)")["filter ±3σ"]["y"]
+    band = page.traces("Error (% SOC)")["filter ±3σ"]["high"]
     np.testing.assert_allclose(band, 300 * result["scope.std"], rtol=1e-6)
     assert page.text.index("score.rmse") < page.text.index("Scopes") < page.text.index("Diagram")
 
@@ -231,14 +250,22 @@ def test_a_wide_vector_is_shown_as_its_mean_and_range(tmp_path):
     blocks = {"v": {"type": "constant", "value": list(range(97))}, "scope": {"type": "scope"}}
     traces = saved(build(blocks, ["v -> scope.x"]).run(jit=False), tmp_path).traces("x")
     mean, band = traces["x, mean of 97"], traces["x, mean of 97 range"]
-    assert (mean["y"][0], band["customdata"][0], band["y"][0]) == (48, 0, 96)
+    assert (mean["y"][0], band["low"][0], band["high"][0]) == (48, 0, 96)
+
+
+def test_a_weak_cell_is_drawn_apart_and_left_out_of_the_range(tmp_path):
+    values = [*range(100, 140), 0]
+    blocks = {"v": {"type": "constant", "value": values}, "scope": {"type": "scope"}}
+    traces = saved(build(blocks, ["v -> scope.x"]).run(jit=False), tmp_path).traces("x")
+    band = traces["x, mean of 41 range of the others"]
+    assert (traces["x[40]"]["y"][0], band["low"][0], band["high"][0]) == (0, 100, 139)
 
 
 def test_saving_a_result_imports_nothing_slow_that_it_can_do_without(folder):
     code = (
         "import sys, cellwire\n"
         "cellwire.load('quickstart').run({'duration': 1}, jit=False).save('out')\n"
-        "print({'plotly', 'pandas', 'matplotlib.pyplot', 'scipy'} & set(sys.modules))"
+        "print({'pandas', 'matplotlib.pyplot', 'scipy'} & set(sys.modules))"
     )
     ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert (ran.stdout.strip(), ran.stderr) == ("set()", "")

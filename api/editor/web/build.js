@@ -4,7 +4,10 @@ import { build } from "esbuild";
 import svelte from "esbuild-svelte";
 
 /** Each entry gives OUT.js, OUT.css and OUT.licenses.txt. Paths start from this folder. */
-const BUNDLES = [{ entry: "src/main.ts", out: "../static/editor" }];
+const BUNDLES = [
+  { entry: "src/main.ts", out: "../static/editor" },
+  { entry: "src/report/main.ts", out: "../../../diagrams/report/static/report" },
+];
 
 function notices(inputs) {
   const folders = inputs.map((file) => file.match(/.*node_modules\/(@[^/]+\/)?[^/]+/)?.[0]);

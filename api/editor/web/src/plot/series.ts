@@ -1,7 +1,9 @@
 /** What a plot shows. It mirrors `diagrams/report/charts.py`. */
 
 export type Values = Float32Array | Float64Array;
-export type Style = "line" | "reference" | "dashed" | "steps" | "points" | "line+points";
+/** The x of "bars" are their edges, and those of a "box" its least, quartiles and greatest. */
+export type Style = "line" | "reference" | "measured" | "dashed" | "steps" | "line+points" | Mark;
+type Mark = "points" | "bars" | "box";
 export type Range = [number, number];
 
 export interface Band {
@@ -35,6 +37,13 @@ export interface Panel {
   limits?: Range;
   /** The names of y = 0, 1, 2 and so on, which label the axis in place of numbers. */
   levels?: string[];
+  /** The least width of the y axis in pixels, by which stacked plots line up. */
+  gutter?: number;
+}
+
+/** Whether it is drawn by `marks.ts`. uPlot's own series cannot have two values at one x. */
+export function isMark({ style }: Line): boolean {
+  return style === "points" || style === "bars" || style === "box";
 }
 
 /** Little-endian floats from base64, of 4 bytes each if `short` and else of 8. */
@@ -61,9 +70,25 @@ export function inView(x: Values, [from, to]: Range): Range {
   return [Math.max(indexAt(x, from), 0), Math.min(indexAt(x, to) + 1, x.length - 1)];
 }
 
-export function xExtent(lines: Line[]): Range {
-  const ends = lines.flatMap(({ x }) => (x.length ? [x[0], x.at(-1)] : [])) as number[];
+export function xExtent(lines: Line[], positive: boolean): Range {
+  const ends = lines
+    .flatMap(({ x }) => [x[positive ? indexAt(x, 0) + 1 : 0], x.at(-1)])
+    .filter((end): end is number => end !== undefined && (!positive || end > 0));
   return [Math.min(...ends), Math.max(...ends)];
+}
+
+/** The part of a range between two shares of its length, which may lie beyond 0 and 1. */
+export function within([from, to]: Range, shares: Range, log = false): Range {
+  const at = (share: number) => (log ? from * (to / from) ** share : from + (to - from) * share);
+  return [at(shares[0]), at(shares[1])];
+}
+
+/** A range with a share of its length added at each end. One of mere round-off is opened up. */
+export function padded([least, most]: Range, share: number, log = false): Range {
+  if (least > most) return log ? [1, 10] : [0, 1];
+  if (most - least > 1e-9 * Math.abs(most)) return within([least, most], [-share, 1 + share], log);
+  const margin = Math.abs(most) * 0.05 || 1;
+  return [least - margin, most + margin];
 }
 
 export function yExtent(lines: Line[], range: Range, positive: boolean): Range {
