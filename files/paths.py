@@ -20,6 +20,9 @@ STAND_INS: ContextVar[Mapping[tuple[str, str], Path] | None] = ContextVar("stand
 DRAFTS: ContextVar[dict[Path, Path] | None] = ContextVar("drafts", default=None)
 """Within `replacing_together`: the complete draft of each file, by its path."""
 
+SOUGHT: ContextVar[list[Path] | None] = ContextVar("sought", default=None)
+"""Where it is set, it gathers every path at which a user's file is looked for, found or not."""
+
 
 def reference(name: PathLike) -> tuple[str, str]:
     """A file's name as it was written, after the folder to which it is relative."""
@@ -47,6 +50,8 @@ def find_file(
     # A diagram written on Windows names its files with backslashes.
     written, real_folder = os.fspath(name).replace("\\", "/"), getattr(name, "real_folder", None)
     for candidate in (path, folder / written, (real_folder or folder) / written):
+        if (sought := SOUGHT.get()) is not None:
+            sought.append(candidate.absolute())
         if os.path.isfile(candidate):  # noqa: PTH113 (Path's raises for a name that is too long)
             return candidate
     if os.path.exists(path):  # noqa: PTH110

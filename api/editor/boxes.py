@@ -70,7 +70,7 @@ class Box:
         for side in (self.inputs, self.outputs):
             for i, port in enumerate(side):
                 main = side is self.outputs and (i == 0 or port.name == "soc" or len(side) == 2)
-                port.shown = port.wired or port.required or main
+                port.shown = port.wired or main or (port.required and port.name != NEW_PORT)
             if side and not any(port.shown for port in side):
                 side[0].shown = side[0].name not in GATE_INPUTS
             side.sort(key=lambda port: not port.shown)

@@ -30,10 +30,13 @@ _Keys = Annotated[list[str], Field(min_length=1)]
 
 _FIRST_CELL = "cui2018"
 _NEW_FILE = {"version": str(DIAGRAM_VERSION), "dt": "0.1", "duration": "3600"}
-_NEW_SUBSYSTEM = (
-    "\ntype: subsystem\ndiagram:\n  inputs: [in]\n  outputs: [out]\n  blocks:"
-    "\n    gain: {type: gain}\n  wires:\n    - in -> gain -> out"
-)
+# These have too much structure to start from an empty form.
+_STARTERS = {
+    "subsystem": "\ntype: subsystem\ndiagram:\n  inputs: [in]\n  outputs: [out]\n  blocks:"
+    "\n    gain: {type: gain}\n  wires:\n    - in -> gain -> out",
+    "state_machine": "\ntype: state_machine\nstates:\n  idle: {}\n  active: {}\ntransitions:"
+    "\n  - {from: idle, to: active, when: request > 0}\n  - {from: active, to: idle, after: 10}",
+}
 
 
 def begin(sheet: Sheet) -> None:
@@ -45,8 +48,8 @@ def begin(sheet: Sheet) -> None:
 def add(sheet: Sheet, type: str, at: Position | None = None) -> Made:
     """A block that needs a cell gets the one that the diagram already uses."""
     name = unused(type, sheet.names())
-    if type == "subsystem":
-        sheet.put("blocks", {name: _NEW_SUBSYSTEM})
+    if type in _STARTERS:
+        sheet.put("blocks", {name: _STARTERS[type]})
     else:
         written, cell = {"type": type}, block_type(type).model_fields.get("cell")
         if cell and cell.is_required():

@@ -96,6 +96,7 @@ def _field(name: str, field: FieldInfo, scalar: type | None) -> Json:
         "required": field.is_required(),
         "default": "" if field.is_required() else default_of(field),
         "choices": [] if listed else choices,
+        "structured": listed and not scalar,
         "min": _bound(field, "ge", "gt"),
         "max": _bound(field, "le", "lt"),
     }

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from cellwire.editor.forms import Json
-from cellwire.editor.running import Job, serve
+from cellwire.editor.running import STOP, Job, serve
 from cellwire.solver.contract.foreign import foreign_allowed
 
 _STOP_SECONDS = 1.5
@@ -24,6 +24,7 @@ class Runner:
         self._context = multiprocessing.get_context("spawn")
         self._wanted = self._context.RawValue("q", 0)
         self._turn, self._counting = threading.Lock(), threading.Lock()
+        self._tickets = 0
         self._kill_at: float | None = None
         self._closed = False
         self._start()
@@ -31,8 +32,8 @@ class Runner:
     def ticket(self) -> int:
         """The number for a new job. Any earlier one is cut short."""
         with self._counting:
-            self._wanted.value += 1
-            return int(self._wanted.value)
+            self._wanted.value = self._tickets = self._tickets + 1
+            return self._tickets
 
     def run(self, number: int, job: Job, tell: Callable[[Json], None]) -> None:
         """`tell` hears of progress, and last of all of the result, which is marked as done."""
@@ -57,7 +58,7 @@ class Runner:
                 self._start()
 
     def stop(self) -> None:
-        self.ticket()
+        self._wanted.value = STOP
         self._kill_at = time.monotonic() + _STOP_SECONDS
 
     def close(self) -> None:

@@ -30,6 +30,9 @@ from cellwire.solver.planning.network import End
 from cellwire.solver.planning.plan import make_plan
 from cellwire.solver.runtime.engine import Engine, Monitor
 
+STOP = 0
+"""In place of the number of the job that is wanted: end the run, and show what it has."""
+
 _POINTS_PER_LINE = 1_200
 _MAX_METRICS = 400
 _QUIET_SECONDS = 0.15
@@ -44,7 +47,13 @@ class Job(BaseModel):
     window: tuple[float, float] | None = None
     """The times that are in view."""
     attempt: int = 0
-    """A job that differs from the last only in its window is not run again. Run counts this up."""
+    """Counts the presses of Run, which ask for the same job again."""
+
+    def covers(self, other: "Job") -> bool:
+        """Whether this job's run has recorded all that the other shows."""
+        shown = {"probes", "window"}
+        is_same_run = self.model_dump(exclude=shown) == other.model_dump(exclude=shown)
+        return is_same_run and set(other.probes) <= set(self.probes)
 
 
 class _Stopped(Exception):
@@ -69,12 +78,14 @@ def serve(pipe: Connection, path: Path, plugins: list[Path], foreign: bool, want
             return bool(wanted.value == number and server and server.is_alive())
 
         try:
-            whole = job.model_copy(update={"window": None})
-            if last is None or last[0] != whole:
+            if last is None or not last[0].covers(job):
                 last = None  # its recordings may be large
                 definition = replace(Definition.read(path), cache=cache).override(job.overrides)
-                last = whole, *_run(definition, job, pipe.send, is_wanted)
-            answer = _result(last[1], job) | {"seconds": last[2]}
+                last = job, *_run(definition, job, pipe.send, is_wanted)
+            if last[1].finished or wanted.value in (number, STOP):
+                answer = _result(last[1], job) | {"seconds": last[2]}
+            else:  # cut short for a later job, which must not take it for its own answer
+                last, answer = None, {"superseded": True}
         except InputError as error:
             answer = {"refused": str(error)}
         try:

@@ -18,6 +18,8 @@ from cellwire.editor.sheet import Sheet
 from cellwire.editor.view import View, problem_of
 from cellwire.editor.workspace import Snapshot, Workspace, changed_outside
 from cellwire.files.documents import Entries, read_document
+from cellwire.files.paths import SOUGHT
+from cellwire.files.writing import to_flow
 from cellwire.solver.errors import InputError
 
 Level = Sequence[str]
@@ -38,6 +40,8 @@ class _Located:
     level: list[str]
     file: Snapshot
     sheet: Sheet
+    overridden: dict[str, str]
+    """What the diagrams round this level set within it, such as 'filter.soc0'."""
 
 
 class Session:
@@ -71,7 +75,7 @@ class Session:
                 path, text = found.file.path, found.sheet.source.text
                 shown |= {"level": found.level, "text": text, "revision": found.file.revision}
             shown |= View(diagnosis, found.sheet, ".".join(found.level)).as_json()
-            shown["model"] = self._model(values)
+            shown |= {"model": self._model(values), "overridden": found.overridden}
             shown["history"] = self.workspace.history()
         except InputError as error:
             shown["problems"] = [problem_of(error)]
@@ -134,18 +138,25 @@ class Session:
         return read_document(self.workspace.path, "diagram", DIAGRAM_VERSION)
 
     def _diagnose(self, values: Mapping[str, Any]) -> Diagnosis:
-        diagnosis = diagnose(values)
+        # A file that is missing or broken is watched too, since mending it changes the view.
+        sought: list[Path] = []
+        token = SOUGHT.set(sought)
+        try:
+            diagnosis = diagnose(values)
+        finally:
+            SOUGHT.reset(token)
+            self._named = sorted(set(sought))
         self._subsystem_files = {n: path.absolute() for n, path in diagnosis.assembly.paths.items()}
-        self._named = diagnosis.assembly.files.paths
         return diagnosis
 
     def _locate(self, level: Level) -> _Located:
         """As deep along `level` as there are subsystems. A broken text is taken on trust."""
         file = Snapshot.of(self.workspace.path)
         sheet = Sheet(file.source())
+        overridden: dict[str, str] = {}
         for depth, name in enumerate(level):
             try:
-                inner = sheet.block(name).get("diagram")
+                inner = (written := sheet.block(name)).get("diagram")
             except InputError:
                 break
             if isinstance(inner, Mapping):
@@ -154,8 +165,11 @@ class Session:
                 file = Snapshot.of(path)
                 sheet = Sheet(file.source())
             else:
-                return _Located(list(level[:depth]), file, sheet)
-        return _Located(list(level), file, sheet)
+                return _Located(list(level[:depth]), file, sheet, overridden)
+            own = {k: to_flow(v) for k, v in written.items() if k not in ("type", "diagram")}
+            split = ((key.partition("."), value) for key, value in overridden.items())
+            overridden = own | {rest: v for (head, _, rest), v in split if head == name and rest}
+        return _Located(list(level), file, sheet, overridden)
 
     def _model(self, values: Mapping[str, Any]) -> str:
         """It changes only with what a run depends on, so a drag or a comment starts none."""

@@ -12,7 +12,8 @@
   const TABS = [["form", "Properties"], ["text", "YAML"]] as const;
 
   let palette = $state(innerWidth >= 1100);
-  let dock = $state(Math.round(Math.min(innerHeight * 0.34, 380)));
+  const heights = $state({ usual: Math.round(Math.min(innerHeight * 0.34, 380)), enlarged: Math.round(innerHeight * 0.66) });
+  const dock = $derived(editor.runs.isEnlarged ? "enlarged" : "usual");
   const widths = $state({ form: 300, text: Math.round(Math.min(innerWidth * 0.36, 620)) });
 
   editor.start().catch(() => (file.offline = true));
@@ -44,12 +45,12 @@
 <svelte:window {onkeydown} onbeforeunload={(event) => (file.draft || file.writes) && event.preventDefault()} />
 <svelte:head><title>{file.view?.name ?? "Editor"} · Cellwire</title></svelte:head>
 
-<main style:--dock="{dock}px" style:--side="{widths[editor.side]}px" style:--palette={palette ? "176px" : "0px"}>
+<main style:--dock="{heights[dock]}px" style:--side="{widths[editor.side]}px" style:--palette={palette ? "176px" : "0px"}>
   <Toolbar bind:palette />
   {#if palette}<Palette />{/if}
   <Canvas />
   <div class="dock">
-    <Splitter label="Height of the results" bind:size={dock} />
+    <Splitter label="Height of the results" bind:size={heights[dock]} />
     <Dock />
   </div>
   <aside>

@@ -10,6 +10,7 @@
     plus: "M8 3v10M3 8h10",
     minus: "M3 8h10",
     fit: "M2 6V2h4M10 2h4v4M14 10v4h-4M6 14H2v-4",
+    enlarge: "M9.5 2.5h4v4M13.5 2.5 9 7M6.5 13.5h-4v-4M2.5 13.5 7 9",
     close: "M4 4l8 8M12 4l-8 8",
     pin: "M5 2h6M6 2v4L4 9.5h8L10 6V2M8 9.5V14",
     signal: "M1.5 8H4l2-5 4 10 2-5h2.5",

@@ -17,7 +17,8 @@
   /** Folded ports are made only under the pointer, which keeps a large diagram light. */
   let near = $state(false);
   let unfolded = $state(false);
-  const open = $derived(unfolded || (near && gestures.wiring !== null));
+  const invites = $derived(!!gestures.wiring?.fromOutput && folded.some(({ name }) => name === NEW_PORT));
+  const open = $derived(unfolded || invites || (near && gestures.wiring !== null));
 
   function fit(port: Port, isOutput: boolean): string | undefined {
     const { wiring } = gestures;

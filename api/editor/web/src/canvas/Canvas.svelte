@@ -8,8 +8,9 @@
   import BoxView from "./BoxView.svelte";
   import ChartView from "./ChartView.svelte";
   import { camera } from "./camera.svelte";
-  import { endAt, gestures, pointOf } from "./gestures.svelte";
+  import { gestures, pointOf } from "./gestures.svelte";
   import { onCanvasKey } from "./keys";
+  import Menu from "./Menu.svelte";
   import QuickInsert from "./QuickInsert.svelte";
   import type { Request } from "./routing";
   import { direct, routeAll } from "./routing";
@@ -20,7 +21,7 @@
   /** As text, so that an edit which moves nothing routes nothing. */
   const geometry = $derived.by(() => {
     const requests = editor.diagram.wires.map(({ from, to }) => {
-      const [start, end] = [endAt(from, true), endAt(to, false)];
+      const [start, end] = [editor.endAt(from, true), editor.endAt(to, false)];
       return { net: from.join(), from: start && pointOf(start, true), to: end && pointOf(end, false) };
     });
     return JSON.stringify([rects, requests]);
@@ -88,17 +89,20 @@
   function clipboard(event: ClipboardEvent) {
     if (!gestures.element?.contains(document.activeElement) || hasChart) return;
     event.preventDefault();
-    if (event.type === "paste") editor.paste(event.clipboardData?.getData("text/plain") ?? "");
-    else if (editor.copied()) event.clipboardData?.setData("text/plain", editor.copied());
+    const at = gestures.pointer ? camera.toDiagram(gestures.pointer) : undefined;
+    if (event.type === "paste") editor.paste(event.clipboardData?.getData("text/plain") ?? "", { at });
+    else if (editor.copied()) event.clipboardData?.setData("text/plain", editor.copy());
     if (event.type === "cut") editor.remove();
   }
 
-  function ondrop(event: DragEvent) {
+  async function ondrop(event: DragEvent) {
     event.preventDefault();
     const type = event.dataTransfer?.getData("application/x-cellwire-block");
     const [x, y]: Point = camera.toDiagram(gestures.within(event));
-    if (type) editor.add(type, [x - 40, y - 20], true);
+    const wire = gestures.wireAt(gestures.within(event));
     gestures.focus();
+    const box = type ? await editor.add(type, [x - 40, y - 20], true) : undefined;
+    if (box && wire) editor.interpose(box, wire);
   }
 </script>
 
@@ -160,6 +164,7 @@
     </div>
   {/if}
   {#if gestures.inserting}<QuickInsert at={gestures.inserting.at} text={gestures.inserting.text} />{/if}
+  {#if gestures.menu}<Menu at={gestures.menu} onopen={open} />{/if}
   <div class="zoom" role="toolbar" aria-label="View">
     <Icon name="minus" label="Zoom out" onclick={() => camera.zoomBy(1 / 1.25)} />
     <Icon name="plus" label="Zoom in" onclick={() => camera.zoomBy(1.25)} />

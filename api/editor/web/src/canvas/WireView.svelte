@@ -19,9 +19,11 @@
     if (movesStart && movesEnd) return { points: points.map((point) => moved(point)) };
     return { points: direct(moved(points[0] as Point, movesStart), moved(points.at(-1) as Point, movesEnd)) };
   });
-  const path = $derived(rounded(shown.points));
   const problem = $derived(editor.problems.find((each) => each.wire === wire.id));
   const selected = $derived(editor.selection.has(wire.id));
+  /** A shared stretch is drawn once, or it would look thicker, unless this wire stands out. */
+  const whole = $derived(selected || movesStart || movesEnd || problem || gestures.shift || gestures.wiring?.replacing);
+  const path = $derived(rounded((!whole && shown.own) || shown.points));
   const name = $derived(`${wire.ends[0]} to ${wire.ends[1]}`);
 
   function grab(event: PointerEvent) {
@@ -33,6 +35,7 @@
 
 <g
   class={{ selected, attached: movesStart || movesEnd, faulty: problem, vector: wire.width > 1, lifted: gestures.wiring?.replacing?.id === wire.id }}
+  data-wire={wire.id}
   role="button"
   tabindex="-1"
   aria-label="Wire {name}"

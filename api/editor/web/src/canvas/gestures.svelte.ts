@@ -5,7 +5,7 @@ import type { Rect } from "../model/placement";
 import { overlap, rectOf, snap } from "../model/placement";
 import type { End } from "../model/ports";
 import { bestPort, misfit } from "../model/ports";
-import type { Box, Pin, Point, Port, Wire } from "../model/types";
+import type { Box, Point, Port, Wire } from "../model/types";
 import { camera } from "./camera.svelte";
 
 const DRAG_PIXELS = 4;
@@ -39,12 +39,6 @@ export function track(
   addEventListener("pointercancel", onEnd, listening);
 }
 
-export function endAt([id, name]: Pin, isOutput: boolean): End | undefined {
-  const box = editor.boxes.get(id);
-  const port = box?.[isOutput ? "outputs" : "inputs"].find((each) => each.name === name);
-  return box && port && { box, port };
-}
-
 export function pointOf({ box, port }: End, isOutput: boolean): Point {
   const [left, top, right] = rectOf(box, editor.positions);
   return [isOutput ? right : left, top + port.y];
@@ -63,6 +57,8 @@ class Gestures {
   tip = $state.raw<{ at: Point; refusal: string } | null>(null);
   /** The quick insert that is open, and the wire that waits for its block. */
   inserting = $state.raw<{ at: Point; text: string; wiring?: Wiring } | null>(null);
+  /** Where the context menu is open. */
+  menu = $state.raw<Point | null>(null);
   spaceHeld = false;
 
   within({ clientX, clientY }: { clientX: number; clientY: number }): Point {
@@ -80,7 +76,20 @@ class Gestures {
       this.panning = true;
       camera.pan(x + dx - camera.x, y + dy - camera.y);
     };
-    track(down, move, () => (this.panning = false));
+    track(down, move, (_, moved) => {
+      this.panning = false;
+      if (!moved && down.button === 2 && !editor.chart) this.openMenu(down);
+    });
+  }
+
+  /** The wire that passes through a point of the canvas. */
+  wireAt([x, y]: Point): Wire | undefined {
+    const { left = 0, top = 0 } = this.element?.getBoundingClientRect() ?? {};
+    const under = document.elementsFromPoint(left + x, top + y);
+    const id = under
+      .map((each) => each.closest<SVGElement>("[data-wire]")?.dataset.wire)
+      .find(Boolean);
+    return editor.diagram.wires.find((wire) => wire.id === id);
   }
 
   selectArea(down: PointerEvent): void {
@@ -110,7 +119,7 @@ class Gestures {
     track(down, move, (event) => {
       const { shift } = this;
       this.shift = null;
-      if (shift && (event.ctrlKey || event.altKey)) editor.paste(editor.copied(), shift);
+      if (shift && (event.ctrlKey || event.altKey)) editor.paste(editor.copied(), { shift });
       else if (shift) editor.moveSelection(shift);
       else if (!adding) editor.select([id]);
       else if (wasSelected) editor.select([...editor.selection].filter((each) => each !== id));
@@ -119,7 +128,7 @@ class Gestures {
 
   /** A click shows the wire's signal, and a drag starts a branch. */
   dragWire(down: PointerEvent, wire: Wire): void {
-    const start = endAt(wire.from, true);
+    const start = editor.endAt(wire.from, true);
     const move = (event: PointerEvent) => {
       if (start) this.wiring ??= { start, fromOutput: true };
       this.aim(event);
@@ -185,15 +194,25 @@ class Gestures {
     this.focus();
     if (!at) return;
     const [x, y] = camera.toDiagram(at);
+    const wire = wiring ? undefined : this.wireAt(at);
     const box = await editor.add(type, [wiring?.fromOutput === false ? x - 110 : x, y - 20]);
+    if (box && wire) editor.interpose(box, wire);
     const port = box && wiring && bestPort(box, wiring.start.port, wiring.fromOutput);
     if (box && wiring && port) this.finish(wiring, { box, port });
+  }
+
+  private openMenu(down: PointerEvent): void {
+    const at = this.within(down);
+    const box = (down.target as Element).closest<HTMLElement>("[data-box]")?.dataset.box;
+    const id = box ?? this.wireAt(at)?.id;
+    if (!id || !editor.selection.has(id)) editor.select(id ? [id] : []);
+    this.menu = at;
   }
 
   private startWire(end: End, isOutput: boolean): void {
     const into = ({ to }: Wire) => to[0] === end.box.id && to[1] === end.port.name;
     const replacing = isOutput ? undefined : editor.diagram.wires.find(into);
-    const source = replacing && endAt(replacing.from, true);
+    const source = replacing && editor.endAt(replacing.from, true);
     this.wiring = { start: source ?? end, fromOutput: isOutput || !!source, replacing };
   }
 

@@ -15,14 +15,13 @@ const ARROWS: Record<string, Point> = {
 };
 
 export const SHORTCUTS = [
-  ["Type, or double-click", "Insert a block"],
+  ["Type its name", "Insert a block"],
   ["Drag from a port", "Wire"],
   ["Click a wire", "See its signal"],
+  ["Right-click", "All commands"],
   ["Enter, Esc", "Open, go back"],
-  ["F2, Delete", "Rename, delete"],
-  ["Ctrl+C, X, V, D", "Copy, cut, paste, duplicate"],
-  ["Ctrl+G", "Make a subsystem"],
-  ["Wheel, right drag, Space", "Zoom, pan, fit"],
+  ["Wheel, right drag", "Zoom, pan"],
+  ["Space", "Fit to view"],
 ];
 
 export function onCanvasKey(event: KeyboardEvent, open: (box: Box, rename?: boolean) => void) {
@@ -79,6 +78,7 @@ function remove(): void {
 
 function goBack(): void {
   if (gestures.wiring) gestures.cancel();
+  else if (editor.runs.isEnlarged) editor.runs.enlarged = null;
   else if (editor.chart) editor.charted = null;
   else if (editor.selection.size) editor.select([]);
   else if (editor.file.level.length) editor.goTo(editor.file.level.slice(0, -1));

@@ -15,13 +15,16 @@ export interface Route {
   points: Point[];
   /** Where it leaves another wire of its net. */
   junction?: Point | undefined;
+  /** The part beyond the junction, which is its alone. */
+  own?: Point[];
 }
 
 // Costs, in steps of the grid.
 const BEND = 5;
 const CROSSING = 4;
 const OVERLAP = 40;
-const BESIDE_BOX = 0.8;
+/** On free ground, two steps from a box, and one step from it. */
+const GROUND = [0, 0.3, 1.2];
 const SHARED = 0.15;
 /** Overrating the distance left gives up a little quality for a much smaller search. */
 const HASTE = 1.2;
@@ -29,7 +32,7 @@ const HASTE = 1.2;
 const MARGIN = 6;
 const MAX_CELLS = 1_000_000;
 const MAX_VISITS = 30_000;
-const [FREE, NEAR, SOLID] = [0, 1, 2];
+const [FREE, SOLID] = [0, GROUND.length];
 const EAST = 0;
 
 /** A plain way that avoids nothing, for a wire in motion or one that cannot be routed. */
@@ -109,11 +112,12 @@ class Board {
   }
 
   block([left, top, right, bottom]: Rect): void {
-    for (let y = top - GRID; y <= bottom + GRID; y += GRID) {
-      for (let x = left - GRID; x <= right + GRID; x += GRID) {
-        const inside = x >= left && x <= right && y >= top && y <= bottom;
+    const reach = (SOLID - 1) * GRID;
+    for (let y = top - reach; y <= bottom + reach; y += GRID) {
+      for (let x = left - reach; x <= right + reach; x += GRID) {
+        const steps = Math.max(left - x, x - right, top - y, y - bottom, 0) / GRID;
         const cell = this.cell([x, y]);
-        this.ground[cell] = Math.max(this.ground[cell] as number, inside ? SOLID : NEAR);
+        this.ground[cell] = Math.max(this.ground[cell] as number, SOLID - steps);
       }
     }
   }
@@ -134,13 +138,16 @@ class Board {
     const path = [...trunk.slice(0, Math.max(trunk.indexOf(branch[0] as number), 0)), ...branch];
     this.trees.set(net, [...tree, path]);
     const points = [from];
+    let shared = 0;
     for (const [index, state] of path.entries()) {
       const next = path[index + 1] ?? EAST;
       for (const heading of [state, next]) this.owner[2 * (state >> 2) + (heading & 1)] ||= net;
       if ((state & 3) !== (next & 3)) points.push(this.point(state >> 2));
+      if (state === branch[0]) shared = points.length;
     }
     const junction = trunk.length ? this.point((branch[0] as number) >> 2) : undefined;
-    return { points: [...points, to], junction };
+    points.push(to);
+    return { points, junction, own: junction ? [junction, ...points.slice(shared)] : points };
   }
 
   private search(net: number, tree: number[][], to: Point): number[] | null {
@@ -176,7 +183,7 @@ class Board {
         const next = cell + (steps[heading] as number);
         if (heading === ((state + 2) & 3) || ground[next] === SOLID) continue;
         const axis = heading & 1;
-        let price = (cost[state] as number) + 1 + (ground[next] === NEAR ? BESIDE_BOX : 0);
+        let price = (cost[state] as number) + 1 + (GROUND[ground[next] as number] as number);
         if (heading !== (state & 3)) price += BEND + (foreign(2 * cell + axis) ? OVERLAP : 0);
         if (next === goal && heading !== EAST) price += 4 * BEND;
         if (foreign(2 * next + axis)) price += OVERLAP;

@@ -5,10 +5,10 @@ import { OpenFile } from "./file.svelte";
 import type { Positions } from "./placement";
 import { enclosing, freeSpot, Placement, rectOf, snap } from "./placement";
 import type { End } from "./ports";
-import { sourceName, targetName } from "./ports";
+import { bestPort, sourceName, targetName } from "./ports";
 import { Runs } from "./runs.svelte";
 import { ask } from "./server";
-import type { Box, Catalogue, Diagram, Edit, Point, View, Wire } from "./types";
+import type { Box, Catalogue, Diagram, Edit, Pin, Point, View, Wire } from "./types";
 
 const EMPTY: Diagram = {
   boxes: [],
@@ -17,9 +17,17 @@ const EMPTY: Diagram = {
   parameters: {},
   placed: false,
   model: "",
+  overridden: {},
 };
 
 const structure = ({ boxes, wires }: Diagram) => [...boxes, ...wires].map(({ id }) => id).join();
+
+const connecting = (source: End, target: End, replacing?: Wire): Edit => ({
+  edit: "connect",
+  source: sourceName(source),
+  target: targetName(target, source),
+  replacing: replacing?.ends,
+});
 
 export class Editor {
   readonly file: OpenFile = new OpenFile((view, cause) => this.prepare(view, cause));
@@ -32,6 +40,8 @@ export class Editor {
   selection = $state.raw<ReadonlySet<string>>(new Set());
   /** The state machine whose chart is open. */
   charted = $state<string | null>(null);
+  /** What was last copied here. A menu cannot read the system's clipboard without a prompt. */
+  clipboard = $state("");
   side = $state<"form" | "text">("form");
   /** Counts the times that the boxes were laid out afresh, or another level was opened. */
   arrangements = $state(0);
@@ -45,6 +55,8 @@ export class Editor {
 
   private readonly placement = new Placement();
   private laidOutAfresh = false;
+  /** Where boxes were moved to since the last move was sent. */
+  private unsent = new Map<string, Point>();
 
   async start(): Promise<void> {
     this.catalogue = await ask<Catalogue>("catalogue");
@@ -68,7 +80,19 @@ export class Editor {
   open(box: Box): boolean {
     if (box.chart) this.charted = box.id;
     else if (box.type === "subsystem") this.goTo([...this.file.level, box.name]);
-    return !!box.chart || box.type === "subsystem";
+    else if (this.runs.scopes.has(this.fullName(box))) this.runs.enlarged = this.fullName(box);
+    else return false;
+    return true;
+  }
+
+  fullName({ name }: Box): string {
+    return [...this.file.level, name].join(".");
+  }
+
+  endAt([id, name]: Pin, isOutput: boolean): End | undefined {
+    const box = this.boxes.get(id);
+    const port = box?.[isOutput ? "outputs" : "inputs"].find((each) => each.name === name);
+    return box && port && { box, port };
   }
 
   goTo(level: string[]): void {
@@ -88,8 +112,21 @@ export class Editor {
   }
 
   connect(source: End, target: End, replacing?: Wire): void {
-    const ends = { source: sourceName(source), target: targetName(target, source) };
-    this.file.edit([{ edit: "connect", ...ends, replacing: replacing?.ends }]);
+    this.file.edit([connecting(source, target, replacing)]);
+  }
+
+  /** Pass a wire's signal through a new box. One that cannot pass it on gets a branch. */
+  interpose(box: Box, wire: Wire): void {
+    const [source, target] = [this.endAt(wire.from, true), this.endAt(wire.to, false)];
+    const input = source && bestPort(box, source.port, true);
+    if (!source || !target || !input) return;
+    const passes = box.role !== "sinks" && box.role !== "estimators";
+    const output = passes ? bestPort(box, target.port, false) : undefined;
+    const onward = output && { source: sourceName({ box, port: output }), target: wire.ends[1] };
+    this.file.edit([
+      connecting(source, { box, port: input }, output && wire),
+      ...(onward ? [{ edit: "connect", ...onward }] : []),
+    ]);
   }
 
   remove(boxes = this.selectedBoxes, wires = this.selectedWires): void {
@@ -104,16 +141,22 @@ export class Editor {
     return made.length > 0;
   }
 
+  /** Moves show at once. Those made while one is being saved, as by a held key, go as one. */
   async moveSelection([dx, dy]: Point): Promise<void> {
-    const moved = new Map<string, Point>();
+    if (!this.selectedBoxes.length || !(dx || dy)) return;
     for (const { id } of this.selectedBoxes) {
       const [x, y] = this.positions.get(id) ?? [0, 0];
-      moved.set(id, [x + dx, y + dy]);
+      this.unsent.set(id, [x + dx, y + dy]);
     }
-    if (!moved.size || !(dx || dy)) return;
-    const [edit, before] = [this.moving(moved), this.positions];
-    this.positions = new Map([...before, ...moved]);
-    if (!(await this.file.edit([edit]))) this.positions = before;
+    this.positions = new Map([...this.positions, ...this.unsent]);
+    const saved = await this.file.edit(() => {
+      const edits = this.unsent.size ? [this.moving(this.unsent)] : [];
+      this.unsent = new Map();
+      return edits;
+    });
+    if (saved) return;
+    this.unsent = new Map();
+    this.positions = await this.placement.positions(this.file.level, this.diagram);
   }
 
   tidy(): void {
@@ -140,26 +183,34 @@ export class Editor {
     const entry = ({ name, source }: Box) =>
       `  ${name}:${source.startsWith("\n") ? source.replaceAll("\n", "\n    ") : ` ${source}`}\n`;
     const chains = wires.map(({ ends }) => `  - ${ends.join(" -> ")}\n`).join("");
-    return blocks.length
-      ? `blocks:\n${blocks.map(entry).join("")}${chains && `wires:\n${chains}`}`
-      : "";
+    const layout = blocks.map(({ id }) => `  ${id}: [${this.positions.get(id)?.join(", ")}]\n`);
+    const sections = { blocks: blocks.map(entry).join(""), wires: chains, layout: layout.join("") };
+    return Object.entries(sections)
+      .map(([name, lines]) => lines && `${name}:\n${lines}`)
+      .join("");
   }
 
-  /** Copies of blocks that are on this level go below them, in the same arrangement. */
-  paste(text: string, offset?: Point): void {
-    const named = new Set([...text.matchAll(/^ {2}(\w[\w -]*):/gm)].map((found) => found[1]));
-    const originals = this.diagram.boxes.filter((box) => named.has(box.id));
-    const [left, top, , bottom] = enclosing(originals.map((box) => rectOf(box, this.positions)));
-    const below = freeSpot([left, bottom + 30], this.diagram.boxes, this.positions);
-    const [dx, dy] = offset ?? [0, below[1] - top];
-    const spots = (originals.length === named.size ? originals : []).map((box): [string, Point] => {
-      const [x, y] = rectOf(box, this.positions);
-      return [box.id, [x + dx, y + dy]];
-    });
-    const positions = this.diagram.placed ? Object.fromEntries(spots) : null;
+  copy(): string {
+    this.clipboard = this.copied();
+    return this.clipboard;
+  }
+
+  /** Copies keep the arrangement in the text's `layout`: shifted, at a point, or else below. */
+  paste(text: string, where: { shift?: Point; at?: Point | undefined } = {}): void {
+    const layout = text.split(/^layout:/m)[1] ?? "";
+    const spots = [...layout.matchAll(/^ +([^\s:.]+): \[(-?\d+), (-?\d+)\]/gm)].map(
+      ([, name = "", x, y]) => ({ name, x: Number(x), y: Number(y) }),
+    );
+    const [left, top] = enclosing(spots.map(({ x, y }) => [x, y, x, y]));
+    const corners = spots.map(({ x, y }): Point => [x - left, y - top]);
+    const [x0, y0] = freeSpot(where.at ?? [left, top], this.diagram.boxes, this.positions, corners);
+    const [dx, dy] = where.shift ?? [x0 - left, y0 - top];
+    const moved = spots.map(({ name, x, y }): [string, Point] => [name, [x + dx, y + dy]]);
+    const positions = this.diagram.placed || where.shift ? Object.fromEntries(moved) : null;
+    const pinned = where.shift ? [this.moving(new Map())] : [];
     this.make(
-      [{ edit: "paste", text, positions }],
-      spots.map(([, at]) => at),
+      [...pinned, { edit: "paste", text, positions }],
+      moved.map(([, at]) => at),
     );
   }
 
@@ -197,7 +248,7 @@ export class Editor {
     if (relaid) this.placement.remembered(view.level).clear();
     const positions = await this.placement.positions(view.level, view);
     return () => {
-      [this.diagram, this.positions] = [view, positions];
+      [this.diagram, this.positions] = [view, new Map([...positions, ...this.unsent])];
       if (moved) this.select([]);
       if (moved || relaid || this.laidOutAfresh) this.arrangements++;
       this.laidOutAfresh = false;

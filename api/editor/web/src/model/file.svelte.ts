@@ -57,11 +57,16 @@ export class OpenFile {
     return this.change(() => this.fetch("view", { level }, "canvas"));
   }
 
-  /** `onMade` hears of the boxes that the edits made, before they are shown. */
-  edit(edits: Edit[], onMade?: (made: string[]) => void): Promise<View | null> {
-    return this.change(() =>
-      this.fetch("edit", { revision: this.view?.revision, edits }, "canvas", onMade),
-    );
+  /**
+   * Edits that are given as a function are settled only when their turn comes.
+   * `onMade` hears of the boxes that they made, before those are shown.
+   */
+  edit(given: Edit[] | (() => Edit[]), onMade?: (made: string[]) => void): Promise<View | null> {
+    return this.change(async () => {
+      const edits = typeof given === "function" ? given() : given;
+      if (!edits.length) return this.view;
+      return this.fetch("edit", { revision: this.view?.revision, edits }, "canvas", onMade);
+    });
   }
 
   undo(redo = false): Promise<View | null> {

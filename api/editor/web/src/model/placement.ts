@@ -26,11 +26,18 @@ export function enclosing(rects: Rect[]): Rect {
 export const overlap = (a: Rect, b: Rect) =>
   a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];
 
-/** The first place at or below `wanted` where a new box covers no other. */
-export function freeSpot(wanted: Point, boxes: Box[], positions: Positions): Point {
+/** The first place at or below `wanted` where new boxes, at these offsets, cover no other. */
+export function freeSpot(
+  wanted: Point,
+  boxes: Box[],
+  positions: Positions,
+  offsets: Point[] = [[0, 0]],
+): Point {
   const taken = boxes.filter((box) => positions.has(box.id)).map((box) => rectOf(box, positions));
   let [x, y] = snap(wanted);
-  while (taken.some((rect) => overlap(rect, [x - 20, y - 20, x + 130, y + 80]))) y += 2 * GRID;
+  const covers = ([dx, dy]: Point) =>
+    taken.some((rect) => overlap(rect, [x + dx - 20, y + dy - 20, x + dx + 130, y + dy + 80]));
+  while (offsets.some(covers)) y += 2 * GRID;
   return [x, y];
 }
 

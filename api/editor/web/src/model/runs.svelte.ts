@@ -46,6 +46,19 @@ export class Runs {
   refusal = $state("");
   live = $state(true);
   zoomed = $state(false);
+  /** The scope or probe that is shown alone, and large. */
+  enlarged = $state<string | null>(null);
+  /** The plots of each scope, and of each probe that is still open. */
+  readonly scopes = $derived.by(() => {
+    const open = this.probes.map(({ signal }) => probeName(signal));
+    const scopes = new Map<string, ScopePlot[]>();
+    for (const plot of this.latest?.plots ?? []) {
+      if (plot.scope.endsWith(":probe") && !open.includes(plot.scope)) continue;
+      scopes.set(plot.scope, [...(scopes.get(plot.scope) ?? []), plot]);
+    }
+    return scopes;
+  });
+  readonly isEnlarged = $derived(this.scopes.has(this.enlarged ?? ""));
   /** Stands for the diagram as it is, or is null while that cannot run. */
   model = $state<string | null>(null);
   readonly link = new Link((range) => {
@@ -82,13 +95,10 @@ export class Runs {
 
   /** Show a signal, in place of the last one that was not pinned. */
   probe(signal: [string, string]): void {
+    if (this.isEnlarged) this.enlarged = null;
     if (this.probes.some((each) => probeName(each.signal) === probeName(signal))) return;
-    this.setProbes([...this.probes.filter((each) => each.pinned), { signal, pinned: false }]);
-  }
-
-  setProbes(probes: Probe[]): void {
-    this.probes = probes;
-    this.request();
+    this.probes = [...this.probes.filter((each) => each.pinned), { signal, pinned: false }];
+    this.request(this.latest?.model === this.model);
   }
 
   private request(always = false): void {

@@ -20,6 +20,8 @@ export interface Field {
   required: boolean;
   default: string;
   choices: string[];
+  /** Whether it holds a list or a mapping, which needs room. */
+  structured?: boolean;
   min: Bound | null;
   max: Bound | null;
 }
@@ -123,6 +125,8 @@ export interface Diagram {
   /** Whether the file has a `layout`. */
   placed: boolean;
   model: string;
+  /** What the diagrams round this level set within it, by names such as "filter.soc0". */
+  overridden: Record<string, string>;
 }
 
 export interface FileState {

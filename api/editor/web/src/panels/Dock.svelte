@@ -1,7 +1,6 @@
 <!-- Below the canvas: the run's state, then its scopes and metrics, or what keeps it from running. -->
 <script lang="ts">
   import { editor } from "../model/editor.svelte";
-  import { probeName } from "../model/runs.svelte";
   import { sentence } from "../model/server";
   import type { Problem } from "../model/types";
   import { formatNumber } from "../plot/series";
@@ -15,9 +14,7 @@
   const before = $derived(comparing ? runs.before : null);
   const isEmpty = $derived(!editor.diagram.boxes.length && !editor.broken && !editor.file.level.length);
   const problems = $derived(isEmpty ? editor.problems.filter(({ message }) => !message.includes("no blocks")) : editor.problems);
-  const plots = $derived(
-    (run?.plots ?? []).filter(({ scope }) => !scope.endsWith(":probe") || runs.probes.some(({ signal }) => probeName(signal) === scope)),
-  );
+  const scopes = $derived([...runs.scopes].filter(([name]) => !runs.isEnlarged || name === runs.enlarged));
   const stale = $derived(!!run && (!!runs.refusal || (run.model !== runs.model && !(runs.activity && !runs.activity.label))));
   const [tone, status] = $derived.by(() => {
     if (runs.activity?.label) return ["busy", runs.activity.label];
@@ -71,8 +68,8 @@
       </ul>
     {:else if run && !isEmpty}
       <div class={["plots", { stale }]}>
-        {#each plots as plot (plot.key)}
-          <ScopeView {plot} faint={before?.plots.find(({ key }) => key === plot.key)} />
+        {#each scopes as [name, plots] (name)}
+          <ScopeView {name} {plots} faint={before?.plots ?? []} />
         {:else}
           <p class="faint">Click a wire to see its signal, or add a scope.</p>
         {/each}
@@ -96,11 +93,8 @@
   [role="status"].bad { color: var(--bad); }
   progress { width: 160px; accent-color: var(--accent); }
   .body { display: flex; flex: 1; min-height: 0; }
-  .plots {
-    display: grid; flex: 1; grid-template-columns: repeat(auto-fit, minmax(225px, 1fr));
-    grid-auto-rows: minmax(170px, 1fr); gap: 2px; min-width: 0; padding: 0 4px 4px; overflow: hidden auto;
-  }
-  .plots p { place-self: center; }
+  .plots { display: flex; flex: 1; flex-wrap: wrap; gap: 2px; min-width: 0; padding: 0 4px 4px; overflow: hidden auto; }
+  .plots p { margin: auto; }
   .stale, .stale + :global(section) { opacity: 0.45; }
   ul { flex: 1; margin: 0; padding: 0 6px 6px; overflow: auto; list-style: none; }
   li button {

@@ -3,6 +3,8 @@
   import { editor } from "../model/editor.svelte";
   import { sentence } from "../model/server";
   import type { Entry, Field } from "../model/types";
+  import FieldView from "./FieldView.svelte";
+  import { entryOf } from "./fields";
   import { travelOf } from "./slider";
 
   interface Props {
@@ -22,13 +24,17 @@
   let pending = $state<string | null>(null);
   const text = $derived(pending ?? saved);
   const isReference = $derived(saved.startsWith("$"));
+  /** The diagram's parameter that it refers to, which can be set from here too. */
+  const referred = $derived(within[0] === "blocks" && isReference ? entryOf(editor.diagram.parameters, saved.slice(1)) : undefined);
+  const dottedName = $derived([...within.slice(1), field.name].join("."));
+  const overriding = $derived(within.length ? entryOf(editor.diagram.overridden, dottedName) : undefined);
   const numeric = $derived(field.kind === "number" || field.kind === "integer");
   const value = $derived(entry ? (typeof entry.value === "number" ? entry.value : NaN) : Number(field.default || NaN));
   /** The value that the slider's range is built round. Sliding leaves it alone. */
   let anchor = $state(untrack(() => value));
   let slidTo = NaN;
-  const travel = $derived(numeric ? travelOf(field, anchor) : null);
-  const long = $derived(saved.includes("\n") || saved.length > 18 || field.name === "description");
+  const travel = $derived(numeric && !overriding ? travelOf(field, anchor) : null);
+  const long = $derived(saved.includes("\n") || saved.length > 18 || field.name === "description" || (!!field.structured && field.required));
   const rows = $derived(Math.min(text.split("\n").reduce((sum, line) => sum + Math.ceil((line.length || 1) / 36), 0), 14));
 
   $effect(() => {
@@ -60,11 +66,16 @@
   function slide(to: string) {
     hold(to);
     slidTo = Number(to);
-    editor.runs.preview([...editor.file.level, ...within.slice(1), field.name].join("."), slidTo);
+    editor.runs.preview([...editor.file.level, dottedName].join("."), slidTo);
   }
 
   function onkeydown(event: KeyboardEvent & { currentTarget: HTMLElement }) {
     if (event.key === "Escape") pending = null;
+    if (pending === null && (event.ctrlKey || event.metaKey) && /^[zy]$/i.test(event.key)) {
+      // With nothing being typed, it is the file that has something to undo.
+      event.preventDefault();
+      editor.file.undo(event.key.toLowerCase() === "y" || event.shiftKey);
+    }
     const oneLine = !text.includes("\n") && !event.shiftKey;
     if (event.key === "Enter" && long && (oneLine || event.ctrlKey || event.metaKey)) event.currentTarget.blur();
   }
@@ -90,6 +101,7 @@
     <textarea
       {id}
       {rows}
+      placeholder={field.required ? "required" : field.default}
       class={{ code: field.kind !== "text" }}
       spellcheck="false"
       aria-describedby="{id}-unit {id}-doc"
@@ -134,6 +146,12 @@
     />
   {/if}
   <p id="{id}-doc">{field.doc}</p>
+  {#if overriding}<p class="note">The diagram round this one sets it to <code>{overriding}</code>.</p>{/if}
+  {#if referred && referred.value !== null}
+    <div class="referred">
+      <FieldView field={{ ...field, name: saved.slice(1), doc: "A parameter of the diagram." }} entry={referred} within={["parameters"]} />
+    </div>
+  {/if}
   {#if error}<p class="error">{sentence(error)}</p>{/if}
 </div>
 
@@ -143,6 +161,8 @@
   label { overflow-wrap: anywhere; }
   .set label { font-weight: 600; }
   .name span { margin-left: 5px; color: var(--faint); font-size: 11.5px; font-weight: 400; }
+  .referred { padding-left: 10px; border-left: 2px solid var(--rule); }
+  .field p.note { color: #8a5a00; overflow-wrap: anywhere; }
   textarea { height: auto; padding-block: 4px; resize: vertical; }
   .code { font: 11.5px/1.45 var(--mono); }
   [type="checkbox"] { justify-self: start; margin: 4px 0; }

@@ -16,6 +16,6 @@ export function looseField(name: string, entry: Entry | undefined, fallback = ""
   };
 }
 
-export function entryOf(entries: Record<string, Entry>, name: string): Entry | undefined {
+export function entryOf<Value>(entries: Record<string, Value>, name: string): Value | undefined {
   return Object.hasOwn(entries, name) ? entries[name] : undefined;
 }
