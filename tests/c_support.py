@@ -9,7 +9,7 @@ import pytest
 
 from cellwire.diagrams.export.exporting import reference_for, translate
 from cellwire.diagrams.export.verification import compare
-from cellwire.solver.c.compiler import EXACT
+from cellwire.solver.c.compiler import EXACT, has_zig
 from cellwire.solver.c.replay import replay, written
 from cellwire.solver.planning import plan
 
@@ -26,7 +26,7 @@ SANITIZED = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-
 
 
 def require(tool):
-    if not shutil.which(tool):
+    if not (has_zig() if tool == "ziglang" else shutil.which(tool)):
         refuse = pytest.fail if os.environ.get("CI", "").lower() == "true" else pytest.skip
         refuse(f"{tool} is not installed")
 

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+import cellwire
+
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "msedge")
 
 
@@ -25,6 +27,13 @@ def data():
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
+
+
+@pytest.fixture
+def foreign_code():
+    cellwire.allow_foreign()
+    yield
+    cellwire.allow_foreign(False)
 
 
 @pytest.fixture(scope="module")

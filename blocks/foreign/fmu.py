@@ -31,7 +31,7 @@ class Fmu(ForeignBlock, type="fmu"):
     feedthrough: bool | None = param(
         None,
         "Whether a step's outputs appear in the sample in which it starts, not in the next. "
-        "By default they do only if Cellwire wrote the FMU, which then gives the original's signals.",
+        "By default they do only if Cellwire wrote the FMU, so that it gives the same signals.",
     )
     instance_type: ClassVar[type[FmuInstance]] = FmuInstance
     _archive: Archive = PrivateAttr()
@@ -145,5 +145,5 @@ def _fits(value: Any, variable: Variable, dtype: np.dtype[Any]) -> bool:
         return False
     limits: Any = np.finfo(dtype) if dtype.kind == "f" else np.iinfo(dtype)
     return bool(float(limits.min) <= value <= int(limits.max)) and (
-        dtype.kind == "f" or value % 1 == 0
+        dtype.kind == "f" or float(value).is_integer()
     )

@@ -27,7 +27,7 @@ def decoded(contents: bytes) -> str:
 
 
 def gather(listed: Sequence[PathLike], files: FilesRead) -> tuple[dict[str, bytes], list[str]]:
-    """The contents of each file, and the listed ones, by paths from the folder that has them all."""
+    """Each file's contents, and the listed files, by paths from the folder that has them all."""
     contents: dict[str, bytes] = {}
     folders = list({posixpath.dirname(_position(name)): name for name in listed}.values())
     pending, room = list(listed), MAX_C_BYTES

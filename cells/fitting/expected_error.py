@@ -46,10 +46,10 @@ def _c_rates(logs: list[FittedLog], capacity_ah: float) -> Array:
     least, usual, most = _C_RATES
     groups = by_temperature([log.trace for log in logs if log.trace.kind == "drive cycle"])
     rates = [
-        max(np.sqrt(each.current**2 @ each.importance) / capacity_ah for each in group)
+        max(float(each.current**2 @ each.importance) ** 0.5 / capacity_ah for each in group)
         for group in groups.values()
     ]
-    return np.clip(np.interp(TEMPERATURES, list(groups) or [0.0], rates or [usual]), least, most)
+    return np.interp(TEMPERATURES, list(groups) or [0.0], rates or [usual]).clip(least, most)
 
 
 def _left(logs: list[FittedLog]) -> Array:

@@ -103,7 +103,7 @@ class Runner:
         if not (self._last and self._redraw and self._redraw[0] == case):
             return None
         plan = self._redraw[1].plan(design.drawn(draw), seed)
-        return plan and Planned(self._last.diagram, self._last.assembly, plan)
+        return Planned(self._last.diagram, self._last.assembly, plan) if plan else None
 
     def _first_of_draw(self, case: int, draw: int, design: Design, seed: int) -> Planned:
         if design is self.design and (known := self._checked.pop((case, draw), None)):

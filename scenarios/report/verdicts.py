@@ -47,7 +47,7 @@ class Verdicts:
 
 def add_verdicts(page: Report, batch: BatchData, standings: Standings | None) -> None:
     grid, verdicts = batch.grid, Verdicts(batch)
-    ranking = standings.ranking if standings else Ranking("", 0, 1, next(reversed(grid.axes), ""))
+    ranking = standings.ranking if standings else Ranking("", 0, 1, ["", *grid.axes][-1])
     table = ranking.candidates(grid)
     order = np.arange(table.shape[1])
     if standings and any(isinstance(label, str) for label in grid.axes.get(ranking.axis, ())):

@@ -14,7 +14,8 @@ F8, I1 = DTYPES.index("f8"), DTYPES.index("i1")
 
 def _element(address: int, index: int, name: str) -> Any:
     size = int(name[1])
-    return np.frombuffer((ctypes.c_char * size).from_address(address + index * size), name)
+    raw = (ctypes.c_char * size).from_address(address + index * size)
+    return np.frombuffer(memoryview(raw), name)
 
 
 def load_word(address: int, index: int) -> int:

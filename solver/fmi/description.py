@@ -51,7 +51,7 @@ class Description:
 class _Builder(TreeBuilder):
     elements = 0
 
-    def start(self, tag: str, attributes: dict[str, str], /) -> Element:  # type: ignore[override]
+    def start(self, tag: str, attributes: dict[str, str], /) -> Element:
         self.elements += 1
         if self.elements > MAX_FMU_ELEMENTS:
             _refuse(f"has over {MAX_FMU_ELEMENTS:,} elements, which is the limit")

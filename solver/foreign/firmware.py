@@ -127,8 +127,12 @@ class Firmware:
             reading=_copies(header.inputs, "cellwire_in", 0, "CELLWIRE_SET({0}, {1});"),
             writing=_copies(header.outputs, "cellwire_out", inputs, "{1} = (double){0};"),
             stops=" || ".join(f"cellwire_code == {code}" for code in self.stops) or 0,
-            code=_CODE, state=_STATE, size=_SIZE,
-            ok=OK, stopped=STOPPED, failed=FAILED,
+            code=_CODE,
+            state=_STATE,
+            size=_SIZE,
+            ok=OK,
+            stopped=STOPPED,
+            failed=FAILED,
         )
 
 

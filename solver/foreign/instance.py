@@ -65,7 +65,7 @@ class Instance(Foreign):
     def open(self) -> None:
         self.permit()
         self._callback = ctypes.CFUNCTYPE(ctypes.c_int)(self._restart)
-        self.words[RESTART] = ctypes.cast(self._callback, ctypes.c_void_p).value
+        self.words[RESTART] = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
         self._running = True
         self._start()
         if self._resumed is not None:

@@ -1,5 +1,6 @@
 """Matches wires to ports, works out every signal's width, and refuses what does not fit."""
 
+import copy
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -129,7 +130,8 @@ def rewired(old: Wired, node: Node) -> Wired | None:
         return old
     if type(node.block) is not type(old.node.block) or len(node.elements) != len(old.node.elements):
         return None
-    new = Wired(**vars(old) | {"node": node})
+    new = copy.copy(old)
+    new.node = node
     new.settle_ports()
     return new if _alike(new.inputs, old.inputs) and _alike(new.outputs, old.outputs) else None
 

@@ -94,10 +94,10 @@ class _Steps:
         product, close = (di * dv).sum(axis=1), 0.8 * sizes[0] * sizes[1]
         clear = (np.abs(product) > close) & (sizes[0] > 0.05 * sizes[0].max(initial=0))
         wrong = clear & (product > 0)
-        return self._starts[wrong & (wrong.sum() >= max(2, 0.1 * clear.sum()))]
+        return self._starts.compress(wrong & (wrong.sum() >= max(2, 0.1 * clear.sum())))
 
     def uncaused(self) -> Indices:
-        """Windows in which the voltage goes up and down as under a load, and the current is flat."""
+        """Windows in which the voltage swings as under a load, and the current is flat."""
         is_flat = ~self._di.any(axis=1)
         if is_flat.all() or not self.resistance:
             return self._starts[:0]
@@ -106,7 +106,7 @@ class _Steps:
         # A coarse voltage flickers by one step of its own.
         least = max(least, 2.5 * np.abs(dv[dv != 0]).min(initial=np.inf))
         found = is_flat & (self._dv > least).any(axis=1) & (self._dv < -least).any(axis=1)
-        return self._starts[found & (found.sum() >= max(2, 0.1 * is_flat.sum()))]
+        return self._starts.compress(found & (found.sum() >= max(2, 0.1 * is_flat.sum())))
 
 
 def _fuller_with_less_charge(log: Samples, voltage: Array, steps: _Steps) -> tuple[int, int] | None:

@@ -22,7 +22,12 @@ from cellwire.files.logs.signals.quantities import Quantities, Quantity
 from cellwire.files.logs.signals.scales import scale_from_size, scales_from_counter
 from cellwire.files.logs.signals.selection import narrow_columns
 from cellwire.files.logs.signals.sign import counted_directions, labelled_directions, settle_sign
-from cellwire.files.logs.signals.timeline import late_order, repeated_rows, typical_interval, with_intervals
+from cellwire.files.logs.signals.timeline import (
+    late_order,
+    repeated_rows,
+    typical_interval,
+    with_intervals,
+)
 from cellwire.files.logs.signals.timing import choose_time, settle_time
 from cellwire.solver.contract.values import Array
 
