@@ -109,7 +109,11 @@ def diagram_definitions() -> Schema:
             one = {key: value for key, value in properties[field].items() if key not in _NOTES}
             each = {"type": "array", "items": one, "minItems": 1}
             properties[field] = _or(properties[field], each)
-        blocks[name] = schema | {"properties": {"type": {}, **properties}}
+        part = {"description": "One value of a parameter, such as soh.40."}
+        blocks[name] = schema | {
+            "properties": {"type": {}, **properties},
+            "patternProperties": {rf"^({'|'.join(properties)})\.": part},
+        }
     inner = named_or(ref("diagram"), shipped_names(DIAGRAM_LIBRARY))
     blocks["subsystem"] = {"properties": {"diagram": inner}, "required": ["diagram"]}
     summaries = {name: summary(kind.__doc__) for name, kind in types.items()}

@@ -103,7 +103,7 @@ class Plotter:
 def page_data(plots: Sequence[Plot], max_bytes: int) -> tuple[Json, list[bool]]:
     """The plots with as many points as fit, and whether each has lost samples."""
     points = max((plot.points for plot in plots), default=0)
-    limit = 2 * points  # which keeps every band whole too
+    limit = 4 * points  # which keeps every band whole too
     while True:
         data = _data(plots, limit)
         if (size := len(json.dumps(data))) <= max_bytes or limit <= _FEWEST_POINTS:

@@ -78,7 +78,7 @@ def read_header(text: str, prefix: str | None, macros: Mapping[str, str]) -> Hea
         raise InputError(
             f"its header does not declare both {prefix}_inputs and {prefix}_outputs, each as "
             f"'typedef struct {{ float current; ... }} {prefix}_inputs;' with numbers and arrays "
-            "of numbers. Write such a header for your code: see docs/fmu.md."
+            "of numbers. Write such a header for your code: see docs/foreign.md."
         )
     inputs, outputs = (
         tuple(_members(structs[prefix, side], f"{prefix}_{side}", notes, macros))

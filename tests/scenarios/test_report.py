@@ -16,6 +16,7 @@ def counting():
     return diagram.add("filter", "coulomb", cell="peng2023", soc0=0.5).wire(
         "load -> cell.current",
         "load -> filter.current",
+        "cell.voltage -> filter.voltage",
         "cell.soc -> score.truth",
         "filter.soc -> score.estimate",
     )

@@ -10,7 +10,14 @@ from cellwire.solver.native import backend
     ("optimiser", "defaults"),
     [
         (backend.inline_and_simplify, {"-enable-phi-of-ops": "true"}),
-        (backend.optimise, {"-unroll-threshold": "300", "-unroll-full-max-count": "4294967295"}),
+        (
+            backend.optimise,
+            {
+                "-unroll-threshold": "300",
+                "-unroll-full-max-count": "4294967295",
+                "-alias-set-saturation-threshold": "250",
+            },
+        ),
     ],
 )
 def test_llvm_options_are_restored_even_after_a_failure(monkeypatch, optimiser, defaults):

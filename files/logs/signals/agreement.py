@@ -35,7 +35,7 @@ def check_agreement(log: Samples, is_timed: bool, table: Table, notes: Notes) ->
             f"The current reaches {abs(log.current[peak]):g} A at {table.at([peak])}, which would "
             "drop more than the whole voltage. Take out the rows that are no readings."
         )
-    elif not is_timed and steps.least_resistance * span > _MAX_HOURS * steps.level:
+    elif not is_timed and steps.sure_resistance * span > _MAX_HOURS * steps.level:
         notes.warn(
             f"{span:,.4g} Ah is more than a battery of this resistance holds. If time is not in "
             "s, give --time-unit."
@@ -81,6 +81,8 @@ class _Steps:
         ohms = -dv[falls] / di[falls] if len(falls) > 0.6 * len(clear) else np.zeros(1)
         self.resistance = float(np.median(ohms))
         self.least_resistance = float(np.quantile(ohms, 0.1, method="lower"))
+        # A lone step may be the one off the knee of a full cell.
+        self.sure_resistance = self.least_resistance * (len(ohms) > 2)
         whole = len(di) // _WINDOW_ROWS * _WINDOW_ROWS
         self._starts = rows[:whole:_WINDOW_ROWS]
         self._di, self._dv = (each[:whole].reshape(-1, _WINDOW_ROWS) for each in (di, dv))
