@@ -13,6 +13,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from fit_cells import DATA
+from soc.ablation import losses
 from soc.rows import COMPARED, OTHERS, TARGETS, Row
 from soc.trials import Score, Trial, score
 
@@ -64,7 +65,17 @@ def print_estimators(data: Path) -> None:
     print_table(["estimator", *COMPARED], rows)
 
 
-TABLES = {"targets": print_targets, "others": print_others, "estimators": print_estimators}
+def print_ablation(data: Path) -> None:
+    rows = {row.name: list(row.trials(data)) for row in TARGETS}
+    print_table(["left out", "most missed on", "mean RMSE", "within 3σ, at worst"], losses(rows))
+
+
+TABLES = {
+    "targets": print_targets,
+    "others": print_others,
+    "estimators": print_estimators,
+    "ablation": print_ablation,
+}
 
 
 def main() -> None:

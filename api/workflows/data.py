@@ -20,6 +20,7 @@ HEALTH = ("soh", "soh_std", "resistance")
 """The outputs that are kept too, if the estimator has them."""
 _SETTLED_SECONDS, _MAX_SOC_DRIFT = 600.0, 0.15
 _MAX_RELATIVE_VOLTAGE_ERROR = 0.01
+_SOH_RANGE = 0.35, 1.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +93,11 @@ class EstimateData:
             warnings.append(
                 f"The predicted voltage is typically {1000 * error:.0f} mV out. "
                 "Check the cell and the temperature, and the first guess if the estimator keeps it."
+            )
+        if "soh" in signals and not _SOH_RANGE[0] < (soh := signals["soh"][-1]) < _SOH_RANGE[1]:
+            warnings.append(
+                f"The capacity seems to be {100 * soh:.0f} % of the cell's, which age would not "
+                "explain. Check the cell's capacity, and --parallel."
             )
         soc0 = signals["soc"] + self.counted
         soc0 = soc0[self.run.time > _SETTLED_SECONDS]

@@ -94,6 +94,12 @@ TARGETS = [
     ),
     Row("Panasonic at 25 °C, HWFET", drives(panasonic("hwfet_25c")), 0.40, 0.76),
     Row("Panasonic at 10 °C, US06", drives(panasonic("us06_10c")), 0.56, 1.11),
+    Row(
+        "Panasonic at 0 °C, fitted drives",
+        drives(panasonic("us06_0c"), panasonic("hwfet_0c")),
+        0.56,
+        1.11,
+    ),
 ]
 OTHERS = [
     Row("Samsung at 25 °C, FUDS", drives(samsung("fuds_80soc_25c"))),

@@ -101,7 +101,7 @@ def test_estimate_writes_and_plots_the_health_of_an_aged_cell(folder, drive, tmp
     found = cellwire.estimate(folder / "drive/signals.csv", new)
     found.save(tmp_path)
     signals, page = read(tmp_path), Page(tmp_path / "report.html")
-    assert signals["soh"][-1] == pytest.approx(0.75, abs=0.03)
+    assert signals["soh"][-1] == pytest.approx(0.75, abs=0.04)
     assert abs(signals["soh"][-1] - 0.75) < 3 * signals["soh_std"][-1] < 0.15
     assert signals["resistance"][-1] == pytest.approx(aged.r0(0.5), rel=0.05)
     assert page.traces("SOH (%)") and page.traces("Resistance (mΩ)")

@@ -118,6 +118,18 @@ def test_it_holds_while_parked_with_its_sensors_off(unread):
     assert abs(soc[-1] - 0.45) < min(0.015, 3 * std[-1])
 
 
+def test_a_voltage_above_the_models_cannot_make_it_more_than_full():
+    """10 mV is worth a point, but the cell would then have started at 1.01."""
+    truth, seen = drive(soc0=1.0, duration=600)
+    soc = auto(seen | {"voltage": seen["voltage"] + 0.01}, soc0=0.5)[0]
+    assert np.abs(soc - truth)[300:].max() < 0.005
+
+
+def test_it_is_less_sure_beyond_the_fitted_temperatures(warm):
+    elsewhere = {"base": CELL, "fitted_temperatures": [-20, 0]}
+    assert auto(warm[1], elsewhere)[1][1000] > 1.5 * auto(warm[1])[1][1000]
+
+
 def test_certain_guess_is_kept(warm):
     soc, std, _ = auto(warm[1], rows=slice(3), soc0=0.9, soc0_std=0.0)
     assert soc[0] == pytest.approx(0.9, abs=1e-4)

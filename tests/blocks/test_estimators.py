@@ -125,8 +125,10 @@ def test_defaults_recover_on_each_fitted_cell_or_on_lfp_know_that_they_have_not(
     load = {"type": "dst", "peak": 2 * cellwire.load_cell(cell).capacity_ah}
     for soc0, guess in [(1.0, 0.5), (0.95, 0.0), (0.4, 1.0)]:
         diagram = estimation({"type": "ukf", "soc0": guess}, cell, soc0, load, duration=1200)
-        result = diagram.run({"cell.stop_at_limits": False})
-        assert abs(error(result)[-1]) < 3 * result["scope.std"][-1]
+        # The plant is the filter's own model, so it has none of a real cell's voltage_error.
+        for model in (cell, {"base": cell, "voltage_error": 0.001}):
+            result = diagram.run({"cell.stop_at_limits": False, "filter.cell": model})
+            assert abs(error(result)[-1]) < 3 * result["scope.std"][-1]
         assert abs(error(result)[-1]) < (0.1 if "a123" in cell and soc0 < 1 else 0.01)
 
 

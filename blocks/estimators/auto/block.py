@@ -113,14 +113,12 @@ class Auto(Estimator, type="auto"):
     def _priors(self, one_c: float) -> tuple[Array, Array]:
         """The covariance at the start, and the variances that one capacity's throughput adds."""
         tuning = self.tuning
-        own, ageing, drift = np.zeros((3, SIZE))
+        own, drift = np.zeros((2, SIZE))
         own[[BIAS, OHMIC, POLARISATION]] = tuning.bias * one_c, tuning.ohmic, tuning.polarisation
-        own[[SLOW_ERROR, PAST_LOAD]] = 1.0, tuning.past_load
-        ageing[GAIN] = tuning.aged_gain
-        ageing[[OHMIC, POLARISATION]] = tuning.aged_gain * tuning.resistance_per_gain
+        own[[GAIN, SLOW_ERROR, PAST_LOAD]] = tuning.aged_gain, 1.0, tuning.past_load
         drift[[SOC, GAIN]] = tuning.soc_drift, tuning.gain_drift
-        drift[[OHMIC, POLARISATION]] = tuning.ohmic_drift, tuning.polarisation_drift
-        return np.diag(own**2) + np.outer(ageing, ageing), drift**2
+        drift[[OHMIC, POLARISATION]] = tuning.resistance_drift
+        return np.diag(own**2), drift**2
 
     @staticmethod
     def wake(params: Record, state: Record, work: Record, clock: Record) -> None:
@@ -166,9 +164,9 @@ class Auto(Estimator, type="auto"):
 
         tuning, gain = params.tuning, 1.0 + state.estimate[GAIN]
         soc = min(max(state.x[0], 0.0), 1.0)
-        empty = min(tuning.empty + tuning.empty_per_fade * fade(state), state.empty_limit)
+        ends = squared(tuning.empty * (1.0 - soc)) + squared(tuning.ends_per_fade * fade(state))
         outputs.soc = soc
-        outputs.soc_std = math.sqrt(state.soc_variance + squared(empty * (1.0 - soc)))
+        outputs.soc_std = math.sqrt(state.soc_variance + min(ends, squared(state.empty_limit)))
         outputs.voltage = voltage
         outputs.bias = state.estimate[BIAS]
         outputs.soh = params.soh / gain

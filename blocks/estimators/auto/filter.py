@@ -1,6 +1,6 @@
 """The filter of `auto`: an error-state extended Kalman filter around any cell model.
 
-The cell's own state x is simulated from the current. The filter estimates nine errors of that
+The cell's own state x is simulated from the current. The filter estimates ten errors of that
 simulation, however many states the cell has:
 
     SOC             δ   of x[0]; it is fed back at each sample
@@ -12,6 +12,7 @@ simulation, however many states the cell has:
     SLOW_ERROR      s   of the model's voltage, in its deviations σ, correlated over throughput
     PAST_LOAD       a   the mean current before the first sample, in 1C
     PAST_DIRECTION  η   its net charge over its gross charge, which set the hysteresis
+    PEAK            m   the SOC at the fullest moment so far, less 1; a clone of the SOC then
 
 With I the measured current and F, h the cell's equations:
 
@@ -36,6 +37,8 @@ References
     The divided differences in SOC: Nørgaard, Poulsen and Ravn, Automatica 36, 2000.
     Spike-and-slab priors: George and McCulloch, JASA 88, 1993. Their odds from one posterior:
         Dickey, Ann. Math. Statist. 42, 1971.
+    Cloning a past state: Roumeliotis and Burdick, ICRA, 2002. Projecting on to a constraint:
+        Simon, IET Control Theory Appl. 4, 2010.
 """
 
 import math
@@ -49,6 +52,7 @@ from cellwire.blocks.estimators.auto.states import (
     OHMIC,
     PAST_DIRECTION,
     PAST_LOAD,
+    PEAK,
     POLARISATION,
     SIZE,
     SLOW_ERROR,
@@ -81,7 +85,7 @@ def observe(params: Record, state: Record, work: Record) -> tuple[float, float]:
     below = cell.voltage(point, 0.0, state.temperature) - unloaded
 
     h[SOC], h[OHMIC], h[FAST_ERROR] = (above - below) / (2.0 * span), drop, 1.0
-    h[GAIN] = h[BIAS] = h[POLARISATION] = h[PAST_LOAD] = h[PAST_DIRECTION] = 0.0
+    h[GAIN] = h[BIAS] = h[POLARISATION] = h[PAST_LOAD] = h[PAST_DIRECTION] = h[PEAK] = 0.0
     for i in range(1, len(x)):
         free = work.next[i] * state.free_response[i]
         h[POLARISATION] += work.next[i] * _polarisation(params, state, i)
@@ -157,6 +161,9 @@ def predict(params: Record, state: Record, work: Record, due: bool) -> None:
     for i in range(SIZE):
         p[i, SOC] += per_gain * p[i, GAIN] + per_bias * p[i, BIAS]
 
+    if (per_gain > 0.0) & (state.x[0] - 1.0 > min(state.estimate[PEAK], 0.0)):
+        clone_peak(state)
+
     for i in range(SIZE):
         kept[i], noise[i] = 1.0, params.drift[i] * throughput
     kept[FAST_ERROR] = 1.0 / (1.0 + seconds / tuning.fast_time)
@@ -173,6 +180,14 @@ def predict(params: Record, state: Record, work: Record, due: bool) -> None:
     noise[SOC] += reopened
     noise[GAIN] += reopened
     decay(state, work)
+
+
+def clone_peak(state: Record) -> None:
+    state.z[PEAK] = state.x[0] + state.z[SOC] - 1.0
+    for i in range(SIZE):
+        state.p[PEAK, i] = state.p[SOC, i]
+    for i in range(SIZE):
+        state.p[i, PEAK] = state.p[i, SOC]
 
 
 def decay(state: Record, work: Record) -> None:

@@ -4,16 +4,20 @@ Had the cell rested before the first sample? Is its capacity as stated? Each is 
 narrow spike at zero and a wide slab. The filter runs under the slab. The posterior under the spike
 is the filter's after one more measurement, that the entry is zero, and the likelihood of that
 measurement gives the odds between the two. The estimate has the moments of their mixture.
+
+That estimate is then projected on to the constraint that the cell has never been more than full.
 """
 
 import math
 
 from cellwire.blocks.contract import Record
 from cellwire.blocks.estimators.auto.filter import move_soc
+from cellwire.blocks.estimators.auto.noise import OUTLIER
 from cellwire.blocks.estimators.auto.states import (
     GAIN,
     PAST_DIRECTION,
     PAST_LOAD,
+    PEAK,
     SIZE,
     SOC,
     squared,
@@ -44,7 +48,8 @@ def spike(
 
 def mix(params: Record, state: Record, work: Record) -> float:
     """Set the estimate and the SOC's variance, and feed them back. Return the gain's variance."""
-    tuning, z, p, estimate, p_gain = params.tuning, state.z, state.p, state.estimate, work.p_xy
+    tuning, z, p, estimate = params.tuning, state.z, state.p, state.estimate
+    p_gain, p_peak = work.p_xy, work.h
     load, direction = estimate[PAST_LOAD], estimate[PAST_DIRECTION]
 
     shift, shrink = spike(
@@ -58,6 +63,7 @@ def mix(params: Record, state: Record, work: Record) -> float:
     for i in range(SIZE):
         estimate[i] = z[i] - shift * p[i, PAST_LOAD]
         p_gain[i] = p[i, GAIN] - shrink * p[i, PAST_LOAD] * p[GAIN, PAST_LOAD]
+        p_peak[i] = p[i, PEAK] - shrink * p[i, PAST_LOAD] * p[PEAK, PAST_LOAD]
     soc_variance = p[SOC, SOC] - shrink * squared(p[SOC, PAST_LOAD])
 
     slab = squared(tuning.aged_gain)
@@ -66,7 +72,13 @@ def mix(params: Record, state: Record, work: Record) -> float:
     )
     for i in range(SIZE):
         estimate[i] -= shift * p_gain[i]
+        p_peak[i] -= shrink * p_gain[i] * p_gain[PEAK]
     state.soc_variance = max(0.0, soc_variance - shrink * squared(p_gain[SOC]))
+
+    excess = max(0.0, estimate[PEAK])
+    shift = excess / (max(0.0, p_peak[PEAK]) + squared(tuning.full) + squared(excess / OUTLIER))
+    for i in range(SIZE):
+        estimate[i] -= shift * p_peak[i]
 
     load, direction = estimate[PAST_LOAD] - load, estimate[PAST_DIRECTION] - direction
     for i in range(1, len(state.x)):

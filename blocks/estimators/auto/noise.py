@@ -16,6 +16,8 @@ from cellwire.solver.contract.bits import small_float
 
 OUTLIER = 4.0
 """A sample counts as if it were at most this many standard deviations out."""
+_LEAST_SLOW = 1e-4
+"""In V. It is divided by."""
 SETTLING = 2
 """This many first innovations show the start's error, not the model's."""
 
@@ -33,16 +35,16 @@ def size_errors(
     state.model_error = voltage_error(params.errors, state.x[0], state.temperature)
     loaded = squared(state.model_error) * (tuning.idle + abs(state.current) / params.one_c)
     misfit = math.sqrt(max(0.0, state.innovation_variance - squared(params.voltage_noise)))
+    untested = max(0.0, abs(state.temperature - params.tested_middle) - params.tested_half_span)
     state.fast_variance = squared(tuning.fast) * loaded
     state.slow_std = tuning.slow * state.model_error + params.volts * (
-        tuning.slow_floor
-        + tuning.slow_per_fade * fade(state)
+        _LEAST_SLOW
+        + tuning.slow_per_kelvin * untested
         + tuning.slow_per_polarisation * abs(estimate[POLARISATION])
         + tuning.slow_per_ohmic * squared(estimate[OHMIC])
     )
     white = (
         squared(params.voltage_noise)
-        + squared(tuning.white) * loaded
         + squared(tuning.white_per_drop * drop)
         + squared(tuning.white_per_misfit * misfit)
         + squared(tuning.white_per_curvature * curvature)

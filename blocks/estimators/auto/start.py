@@ -3,7 +3,7 @@
 import math
 
 from cellwire.blocks.contract import Record
-from cellwire.blocks.estimators.auto.filter import observe
+from cellwire.blocks.estimators.auto.filter import clone_peak, observe
 from cellwire.blocks.estimators.auto.states import (
     PAST_DIRECTION,
     PAST_LOAD,
@@ -68,6 +68,7 @@ def search(params: Record, state: Record, work: Record, voltage: float, blind: b
     kept = max(0.25, 1.0 - state.soc_variance * squared(work.h[SOC]) / variance)
     state.p[SOC, SOC] = min(state.soc_variance / kept, squared(spread))
     state.last_slow_std = state.slow_std
+    clone_peak(state)
 
 
 def _set_priors(params: Record, state: Record, blind: bool) -> None:
@@ -92,8 +93,8 @@ def _in_use(state: Record) -> float:
 
 
 def _direction_variance(params: Record, state: Record) -> float:
-    tuning = params.tuning
-    return squared(tuning.past_direction + (1.0 - _in_use(state)) * tuning.rested_direction)
+    """The present load of a cell that has rested says nothing of its past."""
+    return squared(params.tuning.past_direction * (1.0 - _in_use(state)))
 
 
 def _suppose(params: Record, state: Record, work: Record, soc: float) -> tuple[float, float]:

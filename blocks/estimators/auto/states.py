@@ -1,9 +1,8 @@
 """The places in the state vector that `filter.py` describes."""
 
-SIZE = 9
-SOC, GAIN, BIAS, OHMIC, POLARISATION, FAST_ERROR, SLOW_ERROR, PAST_LOAD, PAST_DIRECTION = range(
-    SIZE
-)
+SIZE = 10
+SOC, GAIN, BIAS, OHMIC, POLARISATION, FAST_ERROR, SLOW_ERROR = range(7)
+PAST_LOAD, PAST_DIRECTION, PEAK = range(7, SIZE)
 
 
 def squared(value: float) -> float:

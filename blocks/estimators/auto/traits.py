@@ -9,6 +9,7 @@ from cellwire.blocks.estimators.auto.states import OHMIC, POLARISATION, SIZE
 from cellwire.cells.model import CellModel, in_python
 
 _LEAST_DECAY = 1e-8
+_ANY_TEMPERATURE = (-273.0, 273.0)
 
 
 def cell_traits(
@@ -20,6 +21,7 @@ def cell_traits(
     switches    1 for each that fades only under load, as hysteresis does
     resistance  the instant drop at 1C, over that current
     cooling     the filter's errors if the cell is `colder` by that many kelvins
+    tested_*    the temperatures at which it was fitted
     volts       its voltage when full, over 4 V
     """
     cell, x = in_python(equations), model.rested(0.5)
@@ -44,7 +46,10 @@ def cell_traits(
     usual, cooling = drops(temperature), np.zeros(SIZE)
     growth = drops(temperature - colder) - usual
     cooling[[OHMIC, POLARISATION]] = growth / np.where(usual == 0.0, np.inf, usual)
+    coldest, warmest = model.fitted_temperatures or _ANY_TEMPERATURE
     return {
+        "tested_middle": (coldest + warmest) / 2.0,
+        "tested_half_span": (warmest - coldest) / 2.0,
         "relaxes": relaxes.astype(float),
         "switches": (fades & ~relaxes).astype(float),
         "resistance": float(usual[0] / one_c),

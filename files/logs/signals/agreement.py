@@ -81,8 +81,9 @@ class _Steps:
         ohms = -dv[falls] / di[falls] if len(falls) > 0.6 * len(clear) else np.zeros(1)
         self.resistance = float(np.median(ohms))
         self.least_resistance = float(np.quantile(ohms, 0.1, method="lower"))
-        # A lone step may be the one off the knee of a full cell.
-        self.sure_resistance = self.least_resistance * (len(ohms) > 2)
+        # A steady current's noise makes steps too, and a lone one may be off a full cell's knee.
+        real = np.abs(di[falls]) > 0.2 * load[falls]
+        self.sure_resistance = self.least_resistance * (real.sum() > 2)
         whole = len(di) // _WINDOW_ROWS * _WINDOW_ROWS
         self._starts = rows[:whole:_WINDOW_ROWS]
         self._di, self._dv = (each[:whole].reshape(-1, _WINDOW_ROWS) for each in (di, dv))
