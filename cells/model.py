@@ -201,9 +201,7 @@ class CellModel(Declared):
 
     def rested(self, soc: float) -> Array:
         """The state of a cell that has rested at this SOC."""
-        return np.array(
-            [soc, *(state.initial for state in self.all_states().values())], dtype=float
-        )
+        return np.array([1.0 * soc, *(state.initial for state in self.all_states().values())])
 
     def equations(self, dt: float, soh: float = 1.0) -> dict[str, Any]:
         """The record that kernels get as `cell`, for a block to put among its `params`."""

@@ -8,26 +8,23 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from cellwire.cells.edits import undotted
 from cellwire.cells.model import CellModel
 from cellwire.diagrams.loading.assembly import Assembly
 from cellwire.diagrams.loading.nodes import make_node
 from cellwire.files.documents import changed, place_of
 from cellwire.files.paths import FilesRead
+from cellwire.scenarios.execution.revalidating import Drawn, Revalidator, Together, Uses, is_plain
 from cellwire.solver.contract.declaration import scalar_fields
 from cellwire.solver.contract.user_code import is_user_code
-from cellwire.solver.contract.values import Buffer
+from cellwire.solver.contract.values import Array
 from cellwire.solver.planning.network import Node
 from cellwire.solver.planning.plan import Plan
 
 _MAX_LIGHT_ROWS = 2000
+_TOGETHER = 256
 
-Drawn = Mapping[str, float]
 _Path = tuple[Any, ...]
-_Uses = Mapping[_Path, str]
-"""Where in a block as it is written each drawn number stands."""
 
 
 class Redraw:
@@ -44,22 +41,43 @@ class Redraw:
                 self._makers[name] = _maker(made.node, written, uses)
         # One that reaches no block, such as `duration`, changes the whole.
         self._possible = used == drawn.keys()
+        self._window: tuple[Mapping[str, Array], int, dict[str, Together]] | None = None
+        """The draws, the first of those that were last prepared together, and their blocks."""
 
-    def plan(self, drawn: Drawn, seed: int) -> Plan | None:
+    def plan(self, draws: Mapping[str, Array], draw: int, seed: int) -> Plan | None:
         """None if the draw must be planned in full, which also finds the words for a refusal."""
         if not self._possible:
             return None
         try:
-            return self._pattern.varied({n: make(drawn) for n, make in self._makers.items()}, seed)
+            together, place = self._together(draws, draw - draw % _TOGETHER), draw % _TOGETHER
+            drawn = {name: values.item(draw) for name, values in draws.items()}
+            nodes = {
+                name: together[name].node(place) if name in together else make(drawn)
+                for name, make in self._makers.items()
+            }
+            ready = {name: each.prepared[place] for name, each in together.items()}
+            return self._pattern.varied(nodes, seed, ready)
         except Exception:
             return None
+
+    def _together(self, draws: Mapping[str, Array], first: int) -> dict[str, Together]:
+        if not (self._window and self._window[0] is draws and self._window[1] == first):
+            some = {name: values[first : first + _TOGETHER] for name, values in draws.items()}
+            found = {
+                name: together
+                for name, make in self._makers.items()
+                if isinstance(make, Revalidator) and self._pattern.rows <= _MAX_LIGHT_ROWS
+                if (together := make.together(self._pattern, some))
+            }
+            self._window = draws, first, found
+        return self._window[2]
 
     def is_light(self, plan: Plan) -> bool:
         """Whether thousands of such plans can be kept: few numbers, and no array of its own."""
         return (
             plan.rows <= _MAX_LIGHT_ROWS
             and all(
-                array is old.arrays[slot] or (isinstance(array, Buffer) and np.isscalar(array.fill))
+                array is old.arrays[slot] or is_plain(array)
                 for name, block in plan.blocks.items()
                 if (known := self._pattern.blocks[name]) is not block
                 for image, old in zip(block.prepared.images, known.prepared.images, strict=True)
@@ -77,7 +95,7 @@ def _find(value: Any, names: Mapping[int, str], path: _Path = ()) -> Iterator[tu
             yield from _find(inner, names, (*path, key))
 
 
-def _maker(node: Node, written: Mapping[str, Any], uses: _Uses) -> Callable[[Drawn], Node]:
+def _maker(node: Node, written: Mapping[str, Any], uses: Uses) -> Callable[[Drawn], Node]:
     cells = {
         key: cell
         for key in written
@@ -90,9 +108,7 @@ def _maker(node: Node, written: Mapping[str, Any], uses: _Uses) -> Callable[[Dra
         isinstance(written[key], str | float | int | None) for key in numbers.keys() & written
     )
     return (
-        _Revalidator(node, written, uses, cells)
-        if direct
-        else partial(_remade, node, written, uses)
+        Revalidator(node, written, uses, cells) if direct else partial(_remade, node, written, uses)
     )
 
 
@@ -100,7 +116,7 @@ def _is_own_number(cell: CellModel, path: _Path) -> bool:
     return len(path) == 1 and path[0] in scalar_fields(type(cell)) and not is_user_code(type(cell))
 
 
-def _remade(node: Node, written: Mapping[str, Any], uses: _Uses, drawn: Drawn) -> Node:
+def _remade(node: Node, written: Mapping[str, Any], uses: Uses, drawn: Drawn) -> Node:
     for path, name in uses.items():
         written = _with(written, path, drawn[name])
     return make_node(node.name, written, node.place, FilesRead())
@@ -109,28 +125,3 @@ def _remade(node: Node, written: Mapping[str, Any], uses: _Uses, drawn: Drawn) -
 def _with(values: Any, path: _Path, value: float) -> Any:
     inner = _with(values[path[0]], path[1:], value) if path[1:] else value
     return changed(values, path[0], inner, place_of(values, path[:1]))
-
-
-class _Revalidator:
-    """Makes a block of one element. Its cells' curves are objects by now, and pass unexamined."""
-
-    def __init__(
-        self, node: Node, written: Mapping[str, Any], uses: _Uses, cells: Mapping[str, CellModel]
-    ) -> None:
-        self._node = node
-        self._values = {key: value for key, value in written.items() if key != "type"} | {**cells}
-        self._own = {path[0]: name for path, name in uses.items() if len(path) == 1}
-        self._cells = [
-            (key, type(cell), {field: getattr(cell, field) for field in cell.model_fields_set}, own)
-            for key, cell in cells.items()
-            if (own := {path[1]: name for path, name in uses.items() if path[0] == key})
-        ]
-
-    def __call__(self, drawn: Drawn) -> Node:
-        values = self._values | {key: drawn[name] for key, name in self._own.items()}
-        for key, model, fields, own in self._cells:
-            values[key] = model.model_validate(fields | {f: drawn[name] for f, name in own.items()})
-        node = self._node
-        return Node(
-            node.name, (node.block.model_validate(values, context=FilesRead()),), node.place
-        )

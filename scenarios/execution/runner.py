@@ -102,7 +102,7 @@ class Runner:
     def _redrawn(self, case: int, draw: int, design: Design, seed: int) -> Planned | None:
         if not (self._last and self._redraw and self._redraw[0] == case):
             return None
-        plan = self._redraw[1].plan(design.drawn(draw), seed)
+        plan = self._redraw[1].plan(design.grid.drawn, draw, seed)
         return Planned(self._last.diagram, self._last.assembly, plan) if plan else None
 
     def _first_of_draw(self, case: int, draw: int, design: Design, seed: int) -> Planned:

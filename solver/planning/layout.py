@@ -23,6 +23,7 @@ from cellwire.solver.contract.user_code import is_user_code
 from cellwire.solver.contract.values import Array, Buffer, Fixed, Scratch, Setup, Table, Unchecked
 from cellwire.solver.errors import InputError
 from cellwire.solver.limits import MAX_BLOCK_VALUES, MAX_WORK_VALUES
+from cellwire.solver.planning.columns import as_float
 
 _TIMING = frozenset(Block.model_fields)
 
@@ -101,6 +102,8 @@ class Image:
     """How far its random stream is from its key."""
     rebound: dict[str, Any] = field(default_factory=dict)
     """What a saved state assigns to the state of a plain-Python block, by name."""
+    columns: dict[int, Array] = field(default_factory=dict)
+    """Where it was prepared for many draws at once, the slots in which they differ."""
 
 
 def lay_out(
@@ -144,7 +147,7 @@ def initial_outputs(block: Block, outputs: Mapping[str, Output]) -> dict[str, An
     return {
         name: value if port.width is None else np.full(port.width, value)
         for name, port in outputs.items()
-        for value in [float(first.get(name, port.initial))]
+        for value in [as_float(first.get(name, port.initial))]
     }
 
 
@@ -161,7 +164,9 @@ def params_of(block: Block, setup: Setup) -> dict[str, Any]:
     given, values = vars(block), dict[str, Any]()
     for name, kind in scalar_fields(type(block)).items():
         if name not in _TIMING and ((value := given[name]) is not None or kind is float):
-            values[name] = math.nan if value is None else kind(value)
+            values[name] = (
+                math.nan if value is None else as_float(value) if kind is float else kind(value)
+            )
     values.update(setup.params)
     return values
 

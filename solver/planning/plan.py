@@ -18,7 +18,8 @@ from cellwire.solver.contract.timing import Rate, Timeline
 from cellwire.solver.contract.user_code import guarded
 from cellwire.solver.errors import InputError, blame
 from cellwire.solver.limits import MAX_BLOCKS, MAX_BUFFER_BYTES
-from cellwire.solver.planning.layout import Layout
+from cellwire.solver.planning.columns import Divergent, spread
+from cellwire.solver.planning.layout import Image, Layout
 from cellwire.solver.planning.network import End, Network, Node
 from cellwire.solver.planning.ordering import Stage, schedule
 from cellwire.solver.planning.preparing import Prepared, prepare, rate_of
@@ -138,6 +139,17 @@ class Plan:
         return frozenset(last.values())
 
     @cached_property
+    def alert_rows(self) -> tuple[list[int], list[int]]:
+        """The rows of the flags that end a run, and those of the state that must stay finite."""
+        flags, checked = list[int](), list[int]()
+        for block in self.blocks.values():
+            layout, copies = block.layout, range(block.wired.copies)
+            raising = [layout.raised, *(event.slot for event in layout.events)]
+            flags += [block.row(slot, copy) for slot in raising for copy in copies]
+            checked += [block.row(slot, copy) for slot in layout.checked for copy in copies]
+        return flags, checked
+
+    @cached_property
     def metric_units(self) -> dict[str, str]:
         """Every metric that it yields, with its unit."""
         return {
@@ -174,18 +186,26 @@ class Plan:
         record = len(self.blocks) == len(self.wired)
         return self.varied({}, seed) or make_plan(replace(self.network, seed=seed), record)
 
-    def varied(self, nodes: Mapping[str, Node], seed: int) -> "Plan | None":
-        """With these nodes in place of its own; None unless it stays in lock step with this one."""
+    def varied(
+        self, nodes: Mapping[str, Node], seed: int, ready: Mapping[str, Prepared] = {}
+    ) -> "Plan | None":
+        """With these nodes in place of its own; None unless it stays in lock step with this one.
+
+        `ready` has what `prepared_together` gave for some of them.
+        """
         wired, blocks, network = self.wired, dict(self.blocks), self.network
         if nodes:
             wired, network = dict(wired), _copy(network, nodes={**network.nodes, **nodes})
         for name, node in nodes.items():
-            if not (new := rewired(wired[name], node)) or not self._same_course(new):
+            new = _copy(wired[name], node=node) if name in ready else rewired(wired[name], node)
+            if not new or not (name in ready or self._same_course(new)):
                 return None
             wired[name] = new
         run = self.timeline, self.ticks, seed, network.resume
         for name, old in self.blocks.items():
-            if name in nodes or old.prepared.seeded:
+            if name in ready:
+                blocks[name] = _copy(old, wired=wired[name], prepared=ready[name])
+            elif name in nodes or old.prepared.seeded:
                 prepared = prepare(wired[name], old.rate, *run, like=old.prepared)
                 layout, size = old.prepared.layout, old.prepared.buffer_bytes
                 if not (prepared.layout is layout or prepared.layout == layout):
@@ -195,6 +215,16 @@ class Plan:
                     _check_size(blocks.values())
         _ = self.lockstep_key, self.checking_stages, self.metric_units  # for every copy to share
         return _copy(self, network=network, wired=wired, blocks=blocks, seed=seed)
+
+    def prepared_together(self, node: Node, count: int) -> list[Prepared]:
+        """For each of `count` draws, of a node with columns. It raises if they must go singly."""
+        plan, old = self.varied({node.name: node}, self.seed), self.blocks[node.name].prepared
+        new = plan.blocks[node.name].prepared if plan else None
+        if not new or new.seeded or new.buffer_bytes != old.buffer_bytes:
+            raise Divergent
+        image, copies = new.images[0], len(new.images)
+        rows = spread(image.slots, image.columns, count)
+        return [Prepared(old.layout, (Image(row, image.arrays),) * copies, False) for row in rows]
 
     def _same_course(self, new: Wired) -> bool:
         """Whether a block leaves the rates, the duration and the metrics as they are."""

@@ -8,6 +8,7 @@ import numpy as np
 from cellwire.solver.contract.block import Block
 from cellwire.solver.contract.ports import Output
 from cellwire.solver.contract.values import Buffer, Fixed, Scratch, Setup, Table, Unchecked
+from cellwire.solver.planning.columns import Column
 from cellwire.solver.planning.layout import (
     Field,
     Fields,
@@ -72,6 +73,12 @@ class _Filler:
         _, kind, dtype, slot, shape, members = field
         if type(value) is Unchecked:
             value, checked = value.value, None
+        if type(value) is Column:
+            self.image.columns[slot], value = value.values, 0.0
+        elif type(value) is np.ndarray and value.dtype == object:
+            drawn = {i: each for i, each in enumerate(value.flat) if type(each) is Column}
+            self.image.columns |= {slot + i: each.values for i, each in drawn.items()}
+            value = np.reshape([0.0 if i in drawn else v for i, v in enumerate(value.flat)], shape)
         if kind is _NUMBER:
             size, fits = 1, type(value) is dtype or (dtype is float and type(value) is np.float64)
         elif kind is _ARRAY:
@@ -85,7 +92,7 @@ class _Filler:
         else:
             self.image.arrays[slot] = value
             if kind is Kind.TABLE:
-                return type(value) is Table and value.values.shape[1:] == shape
+                return isinstance(value, Table) and value.values.shape[1:] == shape
             return type(value) is Buffer and (value.dtype, value.shape[1:]) == (dtype, shape)
         if fits:
             slots = self.image.slots if dtype is float else self.image.slots.view(np.int64)

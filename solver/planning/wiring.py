@@ -140,7 +140,7 @@ def _alike(new: Mapping[str, Input | Output], old: Mapping[str, Input | Output])
     if new is old:
         return True
     return list(new) == list(old) and all(
-        a is b or vars(a) == vars(b) or vars(a) | _UNSTARTED == vars(b) | _UNSTARTED
+        a is b or vars(a) | _UNSTARTED == vars(b) | _UNSTARTED
         for a, b in zip(new.values(), old.values(), strict=True)
     )
 

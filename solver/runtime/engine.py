@@ -2,8 +2,10 @@
 
 import time
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from cellwire.solver.contract.foreign import Foreign
 from cellwire.solver.errors import blame
@@ -120,18 +122,34 @@ class Engine:
 
     def _retire(self, alerted: bool) -> None:
         lanes = range(len(self.memory.plans))
+        suspects = self._suspects() if alerted else ()
         for lane in lanes:
             if lane not in self.outcomes:
-                ending = (
-                    find_ending(self.memory, lane, self.tick - 1, self.errors) if alerted else None
-                )
+                ending = None
+                if lane in suspects:
+                    ending = find_ending(self.memory, lane, self.tick - 1, self.errors)
                 if ending or self.tick == self.ticks:
                     outcome = self.outcome(lane, ending or ("ok", ""))
                     self.outcomes[lane] = closed(self.memory.plans[lane], outcome)
         running = [lane for lane in lanes if lane not in self.outcomes]
         self.finished = not running
-        for lane in self.outcomes if running else ():
-            self.memory.clone_lane(lane, running[0])
+        if running:
+            # A clone ends when its original does, and until then needs no more attention.
+            for lane in (lane for lane in self.outcomes if lane in suspects):
+                self.memory.clone_lane(lane, running[0])
+
+    def _suspects(self) -> Container[int]:
+        """The lanes that may have raised the alert."""
+        plan, memory = self.memory.plans[0], self.memory
+        if len(memory.plans) == 1 or not all(
+            b.wired.node.block.compiled for b in plan.blocks.values()
+        ):
+            return range(len(memory.plans))
+        flags, checked = plan.alert_rows
+        found = memory.integers[flags].any(axis=0) | ~np.isfinite(memory.floats[checked]).all(
+            axis=0
+        )
+        return set(np.flatnonzero(found).tolist())
 
 
 def lanes_for(plan: Plan, alike: int = LANES) -> int:

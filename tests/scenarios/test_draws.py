@@ -7,10 +7,12 @@ import pytest
 
 import cellwire
 from cellwire import Block, Buffer, InputError, Metric, Output, Scenario, Setup, param
+from cellwire.blocks.plants.battery import Battery
 from cellwire.diagrams.loading.format import DIAGRAM_LIBRARY
 from cellwire.files.paths import shipped_names
 from cellwire.scenarios.execution.runner import Chunk, ChunkResult, Runner
 from cellwire.solver.contract.values import Fixed, Table
+from cellwire.solver.planning.columns import Column, Divergent
 from cellwire.solver.planning.plan import make_plan
 from support import estimation
 
@@ -153,6 +155,29 @@ def test_drawn_numbers_fill_one_plan(estimator, cell):
     assert assert_plans_are_those_made_alone(diagram, ranges, draws=4) == 1
 
 
+@pytest.mark.parametrize("cell", [FITTED, "peng2023"])
+def test_a_plant_is_prepared_for_many_draws_at_once(cell, monkeypatch):
+    ranges = {name: ends for name, ends in NUMBERS.items() if name.startswith("cell.")}
+    diagram, calls, prepare = estimation({"type": "ekf"}, cell, duration=20), [], Battery.prepare
+    assert assert_plans_are_those_made_alone(diagram, ranges, draws=30) == 1
+    monkeypatch.setattr(Battery, "prepare", lambda *given: calls.append(1) or prepare(*given))
+    design = Scenario(diagram, random=uniform(ranges), draws=300).definition.design()
+    assert len(list(Runner(design)._plans(Chunk(range(300), 1, 0), ChunkResult(0)))) == 300
+    assert len(calls) < 30
+
+
+def test_a_column_takes_no_branch_and_no_function_that_its_numbers_would_not_share():
+    column = Column(np.array([0.5, 2.0]))
+    assert ((3 - column * 2) / column).values.tolist() == [4.0, -0.5]
+    assert column > 0 and max(column, 7.0) == 7.0
+    for divergent in (lambda: column > 1, lambda: bool(column - 2), lambda: np.ones(2) * column):
+        with pytest.raises(Divergent):
+            divergent()
+    for function in (float, int, hash, math.exp, np.exp, round, abs):
+        with pytest.raises(TypeError):
+            function(column)
+
+
 @pytest.mark.parametrize(
     "ranges",
     [
@@ -218,7 +243,7 @@ def test_each_block_of_a_shipped_diagram_with_its_numbers_drawn(name):
         if type(value) is float and value and "sample" not in key and key != "delay"
     }
     if ranges and diagram.definition.values.get("dt"):
-        assert_plans_are_those_made_alone(diagram, ranges, draws=2)
+        assert_plans_are_those_made_alone(diagram, ranges, draws=3)
 
 
 def assert_rows_are_the_runs_alone(diagram, ranges, draws):
