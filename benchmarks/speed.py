@@ -14,9 +14,10 @@ import platformdirs
 from peers import report
 from peers.contests import CONTESTS
 from peers.judge import Settings, run_contest
-from peers.waiting import measure_waiting
+from peers.waiting import measure_studies, measure_waiting
 
-WORKS = [*CONTESTS, "waiting"]
+LISTS = {"studies": measure_studies, "waiting": measure_waiting}
+WORKS = [*CONTESTS, *LISTS]
 
 
 def arguments() -> argparse.Namespace:
@@ -52,9 +53,9 @@ def main() -> int:
     if standings:
         print(report.standings_table(standings), report.method(everyone, settings), sep="\n\n")
         print(flush=True)
-    if "waiting" in works:
-        rows = [[*line[:3], report.verdict(line.met)] for line in measure_waiting(settings)]
-        print(report.table(["waiting", "measured", "target", ""], rows), end="\n\n")
+    for name in (name for name in LISTS if name in works):
+        rows = [[*line[:3], report.verdict(line.met)] for line in LISTS[name](settings)]
+        print(report.table([name, "measured", "target", ""], rows), end="\n\n", flush=True)
     print(report.hardware())
     wrong = [f"{each.entry.label} ({each.entry.function})" for each in everyone if each.disagrees]
     if wrong:

@@ -71,7 +71,7 @@ CONTESTS = {
         "Particle filter, 1,000 particles",
         Entry("Cellwire", "cellwire", "pf"),
         (
-            Entry("particles", "particles", "pf", _SLOW, target=30, tolerance=_MONTE_CARLO),
+            Entry("particles", "particles", "pf", _SLOW, tolerance=_MONTE_CARLO),
             Entry("NumPy, vectorised", "numpy", "pf", _SLOW, tolerance=_MONTE_CARLO),
         ),
     ),
@@ -96,6 +96,21 @@ CONTESTS = {
                 STEPS // 100,
                 SEEDS,
                 target=1,
+                tolerance=_FORMULAS,
+            ),
+        ),
+    ),
+    "study": Contest(
+        "A fitted cell, four drawn parameters, EKF",
+        Entry("Cellwire, one core", "cellwire", "whole_study", 3600, 10_000),
+        (
+            Entry(
+                "Jaxonomy under vmap",
+                "jaxonomy",
+                "whole_study",
+                3600,
+                1000,
+                target=30,
                 tolerance=_FORMULAS,
             ),
         ),

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from peers import with_cellwire
+from peers import study, with_cellwire
 from peers.contests import Contest, Entry
 from peers.environments import python_for
 from peers.work import Answer, Array, Job
@@ -61,7 +61,7 @@ def run_contest(contest: Contest, settings: Settings) -> Iterator[Standing]:
             continue
         expected = our_answer
         if (peer.steps, peer.seeds) != (entry.steps, entry.seeds):
-            job = Job(peer.steps, peer.seeds, _recorded(peer.steps, peer.seeds, peer.tool))
+            job = Job(peer.steps, peer.seeds, _recorded(peer))
             expected = getattr(with_cellwire, entry.function)(job).run()
         ratio = theirs.seconds / ours.seconds
         yield replace(theirs, entry=peer, ratio=ratio, difference=difference(answer, expected))
@@ -84,10 +84,11 @@ def _sized(entry: Entry, settings: Settings) -> Entry:
     return replace(entry, steps=entry.steps // 10, seeds=min(entry.seeds, 128))
 
 
-def _recorded(steps: int, seeds: int, tool: str) -> dict[str, Array]:
-    if seeds == 1:
-        return with_cellwire.record(steps)
-    return {} if tool == "cellwire" else _recorded_batch(steps, seeds)
+def _recorded(entry: Entry) -> dict[str, Array]:
+    if entry.seeds == 1:
+        return with_cellwire.record(entry.steps)
+    record = study.record if entry.function == "whole_study" else _recorded_batch
+    return {} if entry.tool == "cellwire" else record(entry.steps, entry.seeds)
 
 
 @lru_cache(maxsize=1)
@@ -108,7 +109,7 @@ def _time(entry: Entry, settings: Settings) -> tuple[Standing, Answer]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "order.json").write_text(json.dumps(order))
-        np.savez(folder / "recorded.npz", **_recorded(entry.steps, entry.seeds, entry.tool))
+        np.savez(folder / "recorded.npz", **_recorded(entry))
         subprocess.run(
             [python, "-m", "peers.worker", folder],
             env=worker_environment(),

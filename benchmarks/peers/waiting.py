@@ -1,4 +1,4 @@
-"""What a user waits for besides the loop: starting, compiling, long runs and single steps."""
+"""What a user waits for besides the loop: starting, compiling, long runs and whole studies."""
 
 import os
 import subprocess
@@ -6,9 +6,11 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from peers import study
 from peers.judge import Settings, worker_environment
 from peers.report import figure
 from peers.work import STEPS
@@ -26,6 +28,10 @@ class Line(NamedTuple):
 
 def _at_most(what: str, value: float, limit: float, unit: str) -> Line:
     return Line(what, f"{figure(value)}{unit}", f"at most {limit:g}{unit}", value <= limit)
+
+
+def _at_least(what: str, ratio: float, limit: float) -> Line:
+    return Line(what, f"{figure(ratio)}×", f"at least {limit:g}×", ratio >= limit)
 
 
 def _whether(what: str, fact: bool) -> Line:
@@ -73,14 +79,35 @@ def measure_waiting(settings: Settings) -> Iterator[Line]:
             yield from group(bench)
 
 
+def measure_studies(settings: Settings) -> Iterator[Line]:
+    runs = 320 if settings.quick else 3200
+    for cell in (study.FITTED, "peng2023"):
+        ratio = study.drawn_over_seeded(cell, runs)
+        yield _at_most(f"Four drawn parameters over a new seed, `{cell}`", ratio, 1.5, "×")
+    yield _at_least("Single runs over lanes, `ekf`", study.single_over_lanes(runs // 160), 3)
+    yield _at_most("`auto` over `ekf`, in a batch", study.auto_over_ekf(runs), 12, "×")
+    runs = 10_000 if settings.quick else 100_000
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(Path(folder), replace(settings, cpu_time=False))
+        study.scenario(study.STEPS, runs).save(bench.folder / "study.yaml")
+        batch = ("-m", "cellwire", "batch", "study.yaml", "--overwrite")
+        bench.python(*batch, "--set=draws=32")
+        one, two = (bench.python(*batch, f"--workers={count}")[0] for count in (1, 2))
+    yield Line(
+        f"`cellwire batch` of {runs:,} draws, one and two workers", f"{one:.1f} and {two:.1f} s"
+    )
+    yield _at_least("The first over the second", one / two, 1.85)
+
+
 def _starting(bench: Bench) -> Iterator[Line]:
     repeats = range(1 if bench.settings.quick else 5)
     quickstart = ("-m", "cellwire", "run", "quickstart", "--out")
     seconds, printed = bench.python(*quickstart, "cold", cache="quickstart")
     yield _at_most("`cellwire run quickstart`, empty cache", seconds, 12, " s")
     yield _whether("It says that it is compiling", "compiling" in printed.lower())
-    seconds = min(bench.python(*quickstart, f"warm{n}", cache="quickstart")[0] for n in repeats)
-    yield _at_most("`cellwire run quickstart`, afterwards", seconds, 2, " s")
+    warm = min(bench.python(*quickstart, f"warm{n}", cache="quickstart")[0] for n in repeats)
+    yield _at_most("`cellwire run quickstart`, afterwards", warm, 2, " s")
+    yield _at_most("The first over the second", seconds / warm, 3, "×")
     yield _whether("It writes its report", (bench.folder / "warm0" / "report.html").exists())
     seconds = min(bench.python("-m", "cellwire", "--help")[0] for _ in repeats)
     yield _at_most("`cellwire --help`", seconds, 0.3, " s")

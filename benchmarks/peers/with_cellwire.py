@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import cellwire
-from peers import work
+from peers import study, work
 from peers.work import Answer, Array, Job, Trial
 
 PACKAGES = ("cellwire", "numba", "numpy")
@@ -151,6 +151,11 @@ def batch(job: Job, workers: int = 1) -> Trial:
 
 def batch_on_two_cores(job: Job) -> Trial:
     return batch(job, workers=2)
+
+
+def whole_study(job: Job) -> Trial:
+    scenario = study.scenario(job.steps, job.seeds)
+    return Trial(lambda: {"rmse": scenario.run(workers=1)["score.rmse"]})
 
 
 def single_runs(job: Job) -> Trial:

@@ -13,10 +13,11 @@ from jaxonomy.framework import DependencyTicket, LeafSystem
 from jaxonomy.simulation import Simulator, SimulatorOptions
 
 from peers import work
-from peers.jax_cell import Tables
+from peers.jax_cell import Fitted, Tables
 from peers.work import DT, Answer, Job, Trial
 
 PACKAGES = ("jaxonomy", "jax")
+_DRAWN = ("soh", "resistance_scale", "temperature", "bias")
 
 logging.getLogger("jaxonomy").setLevel(logging.WARNING)
 
@@ -69,14 +70,14 @@ class Sensor(LeafSystem):
 class Score(LeafSystem):
     """Sums the squared error of the SOC."""
 
-    def __init__(self) -> None:
+    def __init__(self, dt: float = DT) -> None:
         super().__init__(name="score")
         self.declare_input_port()
         self.declare_input_port()
         self.declare_discrete_state(default_value=0.0)
         self.declare_periodic_update(
             lambda time, state, soc, x: state.discrete_state + (x[0] - soc) ** 2,
-            period=DT,
+            period=dt,
             offset=0.0,
         )
 
@@ -157,6 +158,74 @@ def batch(job: Job) -> Trial:
 
     compiled = jax.jit(jax.vmap(rmse))
     return Trial(lambda: {"rmse": np.asarray(compiled(jnp.arange(job.seeds)))})
+
+
+class DrawnPlant(LeafSystem):
+    """The fitted cell and its sensors. The outputs are the filter's u and y, and the SOC."""
+
+    def __init__(self, cell: Fitted, recorded: Any) -> None:
+        super().__init__(name="plant")
+        load, amps, volts = (jnp.array(recorded[n]) for n in ("load", "amps_noise", "volts_noise"))
+        for name in _DRAWN:
+            self.declare_dynamic_parameter(name, 1.0)
+
+        def tick(time: Any) -> Any:
+            return jnp.round(time).astype(int)
+
+        def step(time: Any, state: Any, **drawn: Any) -> Any:
+            conditions = (drawn[name] for name in ("temperature", "soh", "resistance_scale"))
+            return cell.step(state.discrete_state, load[tick(time)], *conditions)
+
+        def inputs(time: Any, state: Any, **drawn: Any) -> Any:
+            return jnp.stack(
+                [load[tick(time)] + amps[tick(time)] + drawn["bias"], drawn["temperature"]]
+            )
+
+        def voltage(time: Any, state: Any, **drawn: Any) -> Any:
+            conditions = drawn["temperature"], drawn["resistance_scale"]
+            return (
+                cell.voltage(state.discrete_state, load[tick(time)], *conditions)
+                + volts[tick(time)]
+            )
+
+        self.declare_discrete_state(default_value=jnp.zeros(7).at[0].set(recorded["start"][0]))
+        self.declare_periodic_update(step, period=1.0, offset=0.0)
+        self.declare_output_port(inputs)
+        self.declare_output_port(voltage, period=1.0, default_value=0.0)
+        self.declare_output_port(
+            lambda time, state, **drawn: state.discrete_state[0], period=1.0, default_value=0.0
+        )
+
+
+def whole_study(job: Job) -> Trial:
+    given, builder = job.recorded, jaxonomy.DiagramBuilder()
+    cell = Fitted(given)
+    ekf = library.ExtendedKalmanFilter(
+        dt=1.0,
+        forward=lambda x, u: cell.step(x, u[0], u[1]),
+        observation=lambda x, u: jnp.atleast_1d(cell.voltage(x, u[0], u[1])),
+        G_func=lambda time: jnp.eye(7),
+        Q_func=lambda time, x, u: jnp.diag(given["q"]),
+        R_func=lambda time: jnp.array([[given["r"]]]),
+        x_hat_0=jnp.zeros(7).at[0].set(given["start"][1]),
+        P_hat_0=jnp.diag(given["p0"]),
+        name="filter",
+    )
+    plant, score = DrawnPlant(cell, given), Score(1.0)
+    builder.add(plant, ekf, score)
+    sources = *plant.output_ports, ekf.output_ports[0]
+    for source, target in zip(sources, [*ekf.input_ports, *score.input_ports], strict=True):
+        builder.connect(source, target)
+    diagram = builder.build()
+    context, simulator = diagram.create_context(), Simulator(diagram, options=_options(job.steps))
+
+    def rmse(drawn: Any) -> Any:
+        own = context[plant.system_id].with_parameters(drawn)
+        end = simulator.advance_to(job.steps - 0.5, context.with_subcontext(plant.system_id, own))
+        return jnp.sqrt(end.context[score.system_id].discrete_state / job.steps)
+
+    compiled, draws = jax.jit(jax.vmap(rmse)), {name: jnp.array(given[name]) for name in _DRAWN}
+    return Trial(lambda: {"rmse": np.asarray(compiled(draws))})
 
 
 def chain(job: Job) -> Trial:

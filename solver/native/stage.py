@@ -35,7 +35,8 @@ _CLOCK = (
     Field("count", Kind.FIXED, int),
     Field("slept", Kind.FIXED),
 )
-_UNROLLED_CHECKS = 128
+_UNROLLED_CHECKS = 256
+"""More are checked in a loop, which keeps the loop over lanes from vectorising."""
 
 
 class StageShape(NamedTuple):

@@ -33,7 +33,13 @@ def test_lanes_that_stop_at_different_times_each_get_their_lone_result():
 )
 @pytest.mark.parametrize(
     ("kind", "cell"),
-    [("ekf", "peng2023"), ("ukf", "peng2023"), ("srckf", "peng2023"), ("ekf", FITTED)],
+    [
+        ("ekf", "peng2023"),
+        ("ukf", "peng2023"),
+        ("srckf", "peng2023"),
+        ("ekf", FITTED),
+        ("auto", FITTED),
+    ],
 )
 def test_plant_sensor_and_filter_use_packed_arithmetic_across_lanes(kind, cell):
     plan = plan_of(estimation({"type": kind}, cell))
