@@ -56,7 +56,7 @@ DRAG = """async (target, [button, frames]) => {
 
 def large_diagram() -> str:
     """Rows of ten blocks, each row with a wire from the one before."""
-    kinds = ["sine", "sensor", "gain", "sum", "saturation", "delay", "abs", "gain", "sensor"]
+    kinds = ["clock", "sensor", "gain", "sum", "saturation", "delay", "abs", "gain", "sensor"]
     blocks, wires = [], []
     for row in range(BLOCKS // 10):
         names = [f"{kind}_{row}_{i}" for i, kind in enumerate([*kinds, "statistics"])]
@@ -73,7 +73,7 @@ def editing(browser: Browser, name: str, folder: str) -> Iterator[Page]:
         try:
             page = browser.new_page(viewport={"width": 1440, "height": 800})
             page.goto(editor.stdout.readline().split()[-1])
-            page.get_by_role("status", name="Run").get_by_text("Ran").wait_for(timeout=300_000)
+            page.get_by_role("status", name="Run").get_by_text("Ran").wait_for(timeout=120_000)
             yield page
             page.close()
         finally:
