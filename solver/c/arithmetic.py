@@ -157,12 +157,17 @@ class Arithmetic(Frame):
         if b.scalar.is_float:
             return self.library("pow", a, b)
         a, b = self.convert(a, max(a.scalar, LONG)), self.convert(b, max(b.scalar, INT))
+        if not a.scalar.is_float and (b.constant or 0) < 0:
+            raise Unsupported(
+                "it raises a whole number to a negative power, which is 0 when compiled. Make the "
+                "base a float."
+            )
         if a.constant is not None and b.constant is not None and 0 <= b.constant < 64:
             return self.unit.literal(support.whole_power(a.constant, b.constant) * a.constant**0)
         if b.constant == 2:
             a = self.settled(a)
             return self.binary(ast.Mult, a, a)
-        return self.call(support.real_power if a.scalar.is_float else support.whole_power, a, b)
+        return self.call(support.real_power if a.scalar.is_float else support.integer_power, a, b)
 
     def unary(self, op: type, value: Value) -> Value:
         if op is ast.Not or (op is ast.Invert and value.type is BOOL):

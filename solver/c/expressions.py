@@ -23,6 +23,7 @@ from cellwire.solver.c.kinds import (
     describe,
     join,
 )
+from cellwire.solver.c.source import names_in
 from cellwire.solver.native.fingerprint import python_function
 
 Step = Callable[[], Value]
@@ -51,6 +52,8 @@ class Expressions(Access):
             case ast.UnaryOp(op, operand):
                 evaluate = self.condition if isinstance(op, ast.Not) else self.value
                 return self.unary(type(op), evaluate(operand))
+            case ast.BinOp(left, ast.Pow(), right) if not names_in([node], ast.Load):
+                return self._folded_power(*self.values(left, right))
             case ast.BinOp(left, op, right):
                 return self.binary(type(op), *self.values(left, right))
             case ast.Compare(left, ops, others):
@@ -66,6 +69,13 @@ class Expressions(Access):
             case ast.Call():
                 return self._called(node)
         raise Unsupported(f"{ast.unparse(node)!r:.60} has no form in C. Write it with loops.")
+
+    def _folded_power(self, a: Value, b: Value) -> Value:
+        """Python works out a power of literals before any compiler sees it: 10**-3 is 0.001."""
+        try:
+            return self.outer(a.constant**b.constant)
+        except (ArithmeticError, TypeError):
+            return self.binary(ast.Pow, a, b)
 
     def values(self, *nodes: ast.expr) -> list[Value]:
         return self.in_order(partial(self.value, node) for node in nodes)

@@ -4,14 +4,24 @@ import ast
 import math
 from collections.abc import Callable
 from functools import partial, reduce
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from cellwire.solver.c import support
 from cellwire.solver.c.access import Access
 from cellwire.solver.c.frame import derived
-from cellwire.solver.c.kinds import BOOL, INT, LONG, REAL, Binding, Tuple, Unsupported, Value
+from cellwire.solver.c.kinds import (
+    BOOL,
+    INT,
+    LONG,
+    REAL,
+    Binding,
+    Static,
+    Tuple,
+    Unsupported,
+    Value,
+)
 from cellwire.solver.contract import bits, elementary
 
 _SAME_IN_LIBM = """
@@ -68,6 +78,8 @@ def _rounded(name: str, frame: Access, value: Value) -> Value:
 
 
 def _float(frame: Access, value: Value) -> Value:
+    if value.type in map(Static, ("inf", "-inf", "nan")):
+        return frame.unit.literal(float(cast(Static, value.type).value))
     return value if value.scalar.is_float else frame.convert(value, REAL)
 
 

@@ -73,6 +73,8 @@ def real_quotient(a: float, b: float) -> float:
     quotient = (a - rest) / b
     if rest != 0.0 and (rest < 0.0) != (b < 0.0):
         quotient -= 1.0
+    if quotient == 0.0:
+        return math.copysign(0.0, a / b)
     whole = round_down(quotient)
     return whole + 1.0 if quotient - whole > 0.5 else whole
 
@@ -87,6 +89,11 @@ def whole_power(base: Any, exponent: int) -> Any:
         if left != 0:
             base *= base
     return result
+
+
+def integer_power(base: int, exponent: int) -> int:
+    """A negative power is rounded towards 0."""
+    return 0 if exponent < 0 and abs(base) > 1 else int(whole_power(base, exponent))
 
 
 def real_power(base: float, exponent: int) -> float:

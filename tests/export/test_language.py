@@ -209,6 +209,20 @@ def powers(state, random, x, k):
 
 
 @case
+def powers_of_literals_are_pythons(state, random, x, k):
+    return 10**-3 * x + (0.1**7 + 1.1**-9) + 2 ** (1 - 3)
+
+
+def negative_powers(state, random, x, k):
+    return 2**k + (-1) ** k
+
+
+@case
+def infinity_by_name_and_the_sign_of_zero(state, random, x, k):
+    return min(x, float("inf")) + math.copysign(1.0, 0.0 * x // 1.0)
+
+
+@case
 def libm(state, random, x, k):
     return np.exp(x) * 0 + math.atan2(x, k) + math.erf(x) + math.hypot(x, 2) + math.radians(x)
 
@@ -290,6 +304,10 @@ def tries(state, random, x, k):
         return 0.0
 
 
+def inverts(state, random, x, k):
+    return k**-1
+
+
 def misspells(state, random, x, k):
     return state.levle
 
@@ -307,6 +325,7 @@ def truncates(state, random, x, k):
         (recurses, "recurses calls itself"),
         (comprehends, "has no form in C"),
         (tries, "'try' has no form in C"),
+        (inverts, "Make the base a float"),
         (misspells, "Did you mean 'level'"),
         (truncates, "cannot hold a float"),
     ],
@@ -408,8 +427,9 @@ class Pendulum(cellwire.Continuous, type="export_pendulum"):
         outputs.angle = state.x[0]
 
 
-def test_a_differential_equation_and_whole_powers_equal_the_compiled_run():
-    diagram = cases_diagram(["powers", "division_rounds_down"])
+def test_a_differential_equation_and_whole_powers_equal_the_compiled_run(monkeypatch):
+    monkeypatch.setitem(CASES, "negative", negative_powers)
+    diagram = cases_diagram(["powers", "division_rounds_down", "negative"])
     diagram.add("swing", Pendulum, substeps=3).wire("x -> swing.torque")
     assert verified(exported(diagram), jit=True).faults == ()
     assert verified(exported(diagram, "swing"), jit=True).faults == ()
