@@ -130,6 +130,12 @@ def test_it_is_less_sure_beyond_the_fitted_temperatures(warm):
     assert auto(warm[1], elsewhere)[1][1000] > 1.5 * auto(warm[1])[1][1000]
 
 
+def test_milliamps_taken_for_amps_cannot_make_the_capacity_negative(warm):
+    seen = warm[1] | {"current": warm[1]["current"] * 1000}
+    soh = fed({"type": "auto", "cell": CELL}, outputs=["soh"], **seen).run()["scope.soh"]
+    assert soh.min() > 0 and soh.max() <= 2
+
+
 def test_certain_guess_is_kept(warm):
     soc, std, _ = auto(warm[1], rows=slice(3), soc0=0.9, soc0_std=0.0)
     assert soc[0] == pytest.approx(0.9, abs=1e-4)

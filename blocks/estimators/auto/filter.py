@@ -63,7 +63,7 @@ from cellwire.blocks.estimators.matrices import kalman_update, project, sparse_d
 
 _LEAST_SPAN = 1e-3
 """The SOC's deviation in the divided differences is at least this, or round-off would rule them."""
-_LEAST_POLARISATION, _LEAST_GAIN = 0.1, -0.5
+_LEAST_POLARISATION, LEAST_GAIN = 0.1, -0.5
 _FADED = 1e-7
 """A free response below this is dropped, before it becomes a slow subnormal number."""
 
@@ -155,7 +155,7 @@ def predict(params: Record, state: Record, work: Record, due: bool) -> None:
 
     z[SOC] += per_gain * (z[GAIN] - state.estimate[GAIN])
     z[SOC] += per_bias * (z[BIAS] - state.estimate[BIAS])
-    z[GAIN] = max(_LEAST_GAIN, z[GAIN])
+    z[GAIN] = max(LEAST_GAIN, z[GAIN])
     for j in range(SIZE):
         p[SOC, j] += per_gain * p[GAIN, j] + per_bias * p[BIAS, j]
     for i in range(SIZE):

@@ -11,7 +11,7 @@ That estimate is then projected on to the constraint that the cell has never bee
 import math
 
 from cellwire.blocks.contract import Record
-from cellwire.blocks.estimators.auto.filter import move_soc
+from cellwire.blocks.estimators.auto.filter import LEAST_GAIN, move_soc
 from cellwire.blocks.estimators.auto.noise import OUTLIER
 from cellwire.blocks.estimators.auto.states import (
     GAIN,
@@ -79,6 +79,7 @@ def mix(params: Record, state: Record, work: Record) -> float:
     shift = excess / (max(0.0, p_peak[PEAK]) + squared(tuning.full) + squared(excess / OUTLIER))
     for i in range(SIZE):
         estimate[i] -= shift * p_peak[i]
+    estimate[GAIN] = max(estimate[GAIN], LEAST_GAIN)
 
     load, direction = estimate[PAST_LOAD] - load, estimate[PAST_DIRECTION] - direction
     for i in range(1, len(state.x)):
