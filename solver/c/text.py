@@ -32,7 +32,9 @@ _LIBRARY = """
 KEYWORDS = frozenset(_KEYWORDS.split())
 LIBRARY = frozenset(name + suffix for name in _LIBRARY.split() for suffix in ("", "f", "l"))
 _MACRO = re.compile(
-    r"(M|FP|FLT|DBL|LDBL|HUGE|MATH)_[A-Z0-9_]+|U?INT\w*_(MAX|MIN|C)|SIZE_MAX|(u?int\w+|size)_t"
+    r"(M|FP|FLT|DBL|LDBL|HUGE|MATH)_[A-Z0-9_]+|U?INT\w*_(MAX|MIN|C)|(u?int\w+|size)_t"
+    r"|(SIZE|PTRDIFF|SIG_ATOMIC|WCHAR|WINT|[SU]?CHAR|U?SHRT|U?L?LONG|RAND|FILENAME|FOPEN|TMP)"
+    r"_(MAX|MIN|BIT)|SEEK_(SET|CUR|END)|EXIT_(SUCCESS|FAILURE)|BUFSIZ"
 )
 _ASCII = str.maketrans(
     {"°": "deg", "Ω": "ohm", "Ω": "ohm", "µ": "u", "μ": "u", "±": "+/-", "−": "-", "–": "-"}  # noqa: F601

@@ -51,15 +51,15 @@ _ADAPTER = """\
     CELLWIRE_WHOLE(unsigned long long, x, 0, ULLONG_MAX), \\
     default: rint(x))
 
-static {name}_state cellwire_state;
+static {name}_state cellwire_kept;
 static {name}_inputs cellwire_in;
 static {name}_outputs cellwire_out;
 
 CELLWIRE_API int cellwire_start(int64_t *cellwire_words)
 {{
-    cellwire_words[{state}] = (int64_t)(intptr_t)&cellwire_state;
-    cellwire_words[{size}] = (int64_t)sizeof cellwire_state;
-    (void){name}_init(&cellwire_state);
+    cellwire_words[{state}] = (int64_t)(intptr_t)&cellwire_kept;
+    cellwire_words[{size}] = (int64_t)sizeof cellwire_kept;
+    (void){name}_init(&cellwire_kept);
     return 0;
 }}
 
@@ -69,12 +69,12 @@ CELLWIRE_API double cellwire_period(void) {{ return {period}; }}
 CELLWIRE_API double cellwire_period(void) {{ return 0.0; }}
 #endif
 
-CELLWIRE_API int cellwire_fits(void) {{ return {fits}; }}
+CELLWIRE_API int cellwire_valid(void) {{ return {fits}; }}
 
-CELLWIRE_API int cellwire_step(int64_t *cellwire_words, double *cellwire_values)
+CELLWIRE_API int cellwire_tick(int64_t *cellwire_words, double *cellwire_values)
 {{
 {reading}
-    const int cellwire_code = {name}_step(&cellwire_state, &cellwire_in, &cellwire_out);
+    const int cellwire_code = {name}_step(&cellwire_kept, &cellwire_in, &cellwire_out);
 {writing}
     cellwire_words[{code}] = cellwire_code;
     return cellwire_code == 0 ? {ok} : {stops} ? {stopped} : {failed};
@@ -123,7 +123,7 @@ class Firmware:
             header=self.listed[0],
             name=header.prefix,
             period=header.period_macro,
-            fits=f"{header.prefix}_fits(&cellwire_state)" if header.has_fits else 0,
+            fits=f"{header.prefix}_fits(&cellwire_kept)" if header.has_fits else 0,
             reading=_copies(header.inputs, "cellwire_in", 0, "CELLWIRE_SET({0}, {1});"),
             writing=_copies(header.outputs, "cellwire_out", inputs, "{1} = (double){0};"),
             stops=" || ".join(f"cellwire_code == {code}" for code in self.stops) or 0,
@@ -181,7 +181,7 @@ class FirmwareInstance(Instance):
                 f"{self._dt:.12g} s. Set 'sample_time', or change "
                 f"{self._firmware.header.period_macro}."
             )
-        self.words[STEP] = self._library.address("cellwire_step")
+        self.words[STEP] = self._library.address("cellwire_tick")
         call(self._library.address("cellwire_start"), self.address)
 
     def _stop(self) -> None:
@@ -202,7 +202,7 @@ class FirmwareInstance(Instance):
         assert self._library
         if same_size := len(state) == self.words[_SIZE]:
             ctypes.memmove(int(self.words[_STATE]), state, len(state))
-        if not (same_size and call(self._library.address("cellwire_fits"))):
+        if not (same_size and call(self._library.address("cellwire_valid"))):
             raise InputError(
                 "the saved state is not that of this C. Use the C that it was saved from, or list "
                 "the block in 'fresh_blocks'."

@@ -94,6 +94,7 @@ def test_a_log_feeds_the_inputs_of_its_names():
         (["--block", "filtr"], "Did you mean 'filter'?"),
         (["--name", "../x y"], "Try 'x_y'"),
         (["--name", "math"], "Try 'math_block'"),
+        (["--name", "limits"], "Try 'limits_block'"),
         (["--out", "my filter.yaml"], "is not a folder"),
         (["--block", "times", "--log", LOG], "the log cannot feed the input 'a'"),
         (["--log", "absent.csv"], "absent.csv"),

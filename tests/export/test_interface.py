@@ -194,10 +194,10 @@ def test_a_filter_in_single_precision_needs_no_double_arithmetic_and_no_heap():
 
 def test_names_become_identifiers_and_text_stays_in_comments():
     hostile = "*/\n#error out /* ??/ \\\n°C 温度 \x00\x1b"
-    inputs = ["int", "NAN", "größe", "grosse", "温度", "class", "_Bool", "UNIT_H"]
+    inputs = ["int", "NAN", "größe", "grosse", "温度", "class", "_Bool", "UNIT_H", "WCHAR_MAX"]
     blocks = {name: {"type": "gain", "gain": 2} for name in ("build", "static", "été", "ete")}
     blocks["long"] = {"type": "sum", "signs": "+" * len(inputs)}
-    wires = [f"{name} -> long.{port}" for name, port in zip(inputs, "abcdefgh", strict=True)]
+    wires = [f"{name} -> long.{port}" for name, port in zip(inputs, "abcdefghi", strict=True)]
     wires.append("long -> build -> static -> été -> ete -> return")
     values = {name: 2.0**i for i, name in enumerate(inputs)}
     export = exported(build(blocks, wires, title=hostile, inputs=values, outputs=["return"]))
@@ -206,6 +206,17 @@ def test_names_become_identifiers_and_text_stays_in_comments():
     assert re.fullmatch(r"[ -~\n]*", export.code.header + export.code.source)
     assert "#error out" in export.code.header
     assert verified(export).faults == ()
+
+
+@pytest.mark.usefixtures("foreign_code")
+@pytest.mark.parametrize("name", ["limits", "cellwire"])
+def test_a_block_of_any_name_loads_back(name, tmp_path):
+    require("cc")
+    blocks = {"x": {"type": "clock"}, name: {"type": "gain", "gain": 3}, "scope": {"type": "scope"}}
+    wires = [f"x -> {name} -> scope.y"]
+    header = build(blocks, wires, duration=2).export(tmp_path, block=name).files[0]
+    blocks[name] = {"type": "c_code", "header": str(header)}
+    assert build(blocks, wires, duration=2).run(jit=False)["scope.y"].tolist() == [0, 3, 6]
 
 
 def test_without_outputs_it_gives_what_its_scopes_record():
