@@ -1,6 +1,6 @@
 """Prints the tables of docs/export.md: exported estimators on a Cortex-M4F, and in floats.
 
-    python benchmarks/embedded.py [cost] [precision] [--only TYPE] [--data DIR]
+    python benchmarks/embedded.py [cost] [precision] [call] [--only TYPE] [--data DIR]
 
 `cost` needs arm-none-eabi-gcc and qemu-system-arm. `precision` needs a C compiler and the measured
 files, which are not part of the project, and takes some minutes. A missed limit exits 1.
@@ -9,6 +9,8 @@ files, which are not part of the project, and takes some minutes. A missed limit
 import argparse
 import logging
 import sys
+import tempfile
+import time
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -16,6 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from fit_cells import DATA, RECIPES
+from peers.worker import best_time
 
 import cellwire
 from cellwire.diagrams.export.exporting import translate
@@ -29,7 +32,7 @@ BOARD = Path(__file__).resolve().parents[1] / "examples" / "cortex_m4f"
 QEMU = "qemu-system-arm -M mps2-an386 -display none -semihosting -icount shift=6 -kernel"
 INSTRUCTIONS_PER_TICK = 40 / 64
 """The timer runs at 25 MHz, and with that shift an instruction takes 64 ns."""
-MOST_POINTS = 0.05
+MOST_POINTS, MOST_NANOSECONDS = 0.05, 20
 
 
 class Cost(NamedTuple):
@@ -147,20 +150,58 @@ def print_drifts(kinds: list[str], data: Path) -> bool:
     return met
 
 
+def print_call() -> bool:
+    """What an estimator costs in a plant loop as a block of C, beyond its cost as itself.
+
+    On the plain cell that is the call. On the other, the C also searches the curves' own knots.
+    """
+    cellwire.allow_foreign()
+    steps, met = 1_000_000, True
+    print_row("ns a step", "the block", "its C", "difference")
+    print("|---" * 4 + "|")
+    plain = {"capacity_ah": 2.0, "ocv": {"soc": [0, 1], "values": [3.0, 4.2]}, "r0": 0.05}
+    for kind, cell in [("coulomb", plain), ("ekf", plain), ("ekf", CELL)]:
+        diagram = cellwire.Diagram(0.001, steps / 1000).add(
+            "load", "square", low=0.3, high=1.3, period=60
+        )
+        diagram.add("cell", "battery", cell=cell).add("score", "score")
+        diagram.add("filter", kind, cell=cell).wire(
+            "load -> cell.current",
+            "load -> filter.current",
+            "cell.voltage -> filter.voltage",
+            "cell.soc -> score.truth",
+            "filter.soc -> score.estimate",
+        )
+        with tempfile.TemporaryDirectory() as folder:
+            header = Path(folder, "soc.h")
+            diagram.export(folder, block="filter", name="soc")
+            loaded = diagram.override({"filter": {"type": "c_code", "header": header}})
+            own, as_c = (
+                1e9 / steps * best_time(each.run, 7, 0.0, time.process_time)
+                for each in (diagram, loaded)
+            )
+        label = f"`{kind}`, {'a plain cell' if cell is plain else f'`{cell}`'}"
+        print_row(label, *(f"{each:.0f}" for each in (own, as_c, as_c - own)))
+        met &= cell is not plain or as_c - own <= MOST_NANOSECONDS
+    return met
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", help="cost or precision; by default both")
+    parser.add_argument("tables", nargs="*", help="cost, precision or call; by default all")
     parser.add_argument("--only", metavar="TYPE", action="append", help="an estimator; repeatable")
     parser.add_argument("--data", type=Path, default=DATA)
     given = parser.parse_args()
-    tables, kinds = given.tables or ["cost", "precision"], given.only or list(ESTIMATORS)
-    for table in set(tables) - {"cost", "precision"}:
-        parser.error(f"there is no table {table!r}. Choose cost or precision.")
+    kinds = given.only or list(ESTIMATORS)
+    tables = {
+        "cost": lambda: print_costs(kinds),
+        "precision": lambda: print_drifts(kinds, given.data),
+        "call": print_call,
+    }
+    for table in set(given.tables) - set(tables):
+        parser.error(f"there is no table {table!r}. Choose from: {', '.join(tables)}.")
     logging.disable(logging.WARNING)
-    met = [
-        print_costs(kinds) if table == "cost" else print_drifts(kinds, given.data)
-        for table in tables
-    ]
+    met = [tables[name]() for name in given.tables or tables]
     return 0 if all(met) else 1
 
 

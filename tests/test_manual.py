@@ -3,9 +3,11 @@
 import re
 import shlex
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
+from c_support import require
 
 from support import command
 
@@ -40,16 +42,32 @@ def follow(page):
         ["tutorials/own-block"],
         ["tutorials/whole-bms"],
         ["modes"],
-        ["export"],
+        ["export", "foreign"],
         ["../README"],
     ],
     ids=lambda pages: Path(pages[0]).name,
 )
 def test_code_in_the_manual_runs(pages, tmp_path, monkeypatch):
+    if "export" in pages:
+        require("cc")
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "examples", "examples")
     for page in pages:
         follow(ROOT / "docs" / f"{page}.md")
+
+
+def test_the_firmware_tutorial_ends_on_the_emulated_board(tmp_path, monkeypatch):
+    for tool in ("cc", "arm-none-eabi-gcc", "qemu-system-arm"):
+        require(tool)
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "examples", "examples")
+    follow(page := ROOT / "docs/tutorials/firmware.md")
+    build, run = re.search(r"```console\n(.*?)```", page.read_text("utf-8"), re.S)[1].splitlines()
+    subprocess.run(build.split(), check=True)
+    first, second = (subprocess.check_output(run.split(), text=True, timeout=60) for _ in range(2))
+    assert first.startswith("Starting afresh") and second.startswith("Going on")
+    truth = float(Path("results/road/signals.csv").read_text().split()[-1].split(",")[-1])
+    assert float(first.split()[-3]) == pytest.approx(truth, abs=0.01)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
