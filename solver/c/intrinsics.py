@@ -4,7 +4,7 @@ import ast
 import math
 from collections.abc import Callable
 from functools import partial, reduce
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -78,8 +78,8 @@ def _rounded(name: str, frame: Access, value: Value) -> Value:
 
 
 def _float(frame: Access, value: Value) -> Value:
-    if value.type in map(Static, ("inf", "-inf", "nan")):
-        return frame.unit.literal(float(cast(Static, value.type).value))
+    if isinstance(value.type, Static) and value.type.value in ("inf", "-inf", "nan"):
+        return frame.unit.literal(float(value.type.value))
     return value if value.scalar.is_float else frame.convert(value, REAL)
 
 
