@@ -127,6 +127,11 @@ def resume_image(
         values = block.resume_state(setup, values, count)
     except KeyError as error:
         raise Misfit(f"the file lacks its {error}") from None
+    except (TypeError, ValueError):
+        # An edited value of the wrong kind may be the cause, and writing it names it.
+        for name in filter(fields.__contains__, values if block.compiled else ()):
+            _write(name, fields[name], values[name], image)
+        raise
     for name, value in values.items():
         field = fields.get(name)
         if name == RANDOM:

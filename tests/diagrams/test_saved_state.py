@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import subprocess
 import sys
 from collections import deque
@@ -240,6 +241,8 @@ def test_block_that_only_the_diagram_or_only_the_file_has_is_named(saved):
         (lambda text: text.replace('"float64"', '"object"'), "damaged at block 'cell'"),
         (lambda text: text.replace('"state.history"', '"state.past"'), "block 'volts'"),
         (lambda text: text.replace('"state.r"', '"state.s"'), "it has no 'state.s' now"),
+        (lambda text: text.replace('"state.soh": 1.0', '"state.soh": "0.9"'), "soh' takes numbers"),
+        (lambda text: re.sub(r'(history": )\{.*?\}', r"\g<1>0.0", text), "saved with 1 values"),
     ],
 )
 def test_damaged_file_is_refused(saved, damage, message, tmp_path):
