@@ -50,6 +50,17 @@ class Played(Declared):
     play: _Load = param(..., "A profile or a log, written as its block is.")
     until: str | None = param(None, "What ends it, as in '2.5 V or 10 % SOC or for 2 hours'.")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _no_other_keys(cls, written: Any) -> Any:
+        for key in written if isinstance(written, Mapping) else ():
+            if key not in cls.model_fields:
+                raise ValueError(
+                    f"a played step has 'play' and 'until', and no {key!r:.60}. Give a time as "
+                    "'until: for 2 hours', and the load's own keys, such as 'repeat', in 'play'."
+                )
+        return written
+
     @model_validator(mode="after")
     def _readable(self) -> Self:
         self.ending(discharges=True)

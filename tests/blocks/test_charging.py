@@ -236,6 +236,8 @@ def test_step_plays_a_log_once_or_over_and_over(tmp_path):
         ({"play": "wltc", "until": "3 Volts"}, "'Volts' is not a unit"),
         ({"play": {"type": "wltc", "start": 5}}, "Remove its 'start'"),
         ({"until": "3 V"}, "play"),
+        ({"play": "wltc", "for": "1 hour"}, "no 'for'. Give a time as 'until: for 2 hours'"),
+        ({"play": "wltc", "repeat": 3}, "such as 'repeat', in 'play'"),
         ({"play": "wltc", "until": "45 °C"}, "cell.temperature -> cycler.temperature"),
     ],
 )
