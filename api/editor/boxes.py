@@ -8,6 +8,7 @@ from string import ascii_lowercase
 from typing import Any
 
 from cellwire.blocks.catalogue import block_types
+from cellwire.diagrams.drawing.captions import detail_text, setting_lines
 from cellwire.diagrams.drawing.text import shortened, text_width
 from cellwire.diagrams.loading.assembly import INPUTS, OUTPUTS
 from cellwire.diagrams.loading.diagnosis import Diagnosis
@@ -18,13 +19,12 @@ from cellwire.solver.planning.network import End, Wire
 from cellwire.solver.planning.units import declared_units
 from cellwire.solver.planning.wiring import Wired
 
-GRID, HEAD, ROW = 10, 40, 20
+GRID, HEAD, SETTING_ROW, ROW = 10, 40, 13, 20
 NEW_PORT = "+"
 """On a block whose inputs may have any names, the input that a wire names as it arrives."""
 
 _STOCK = ("signal", "out", "")
 _TRIAL_WIDTH = 97
-_TELLING = ("expression", "signs", "operators", "operator", "gain", "value", "kind")
 
 
 @dataclass
@@ -52,6 +52,9 @@ class Box:
     caption: str = ""
     inputs: list[Port] = field(default_factory=list)
     outputs: list[Port] = field(default_factory=list)
+    setting: list[str] = field(default_factory=list)
+    """The lines that say what matters in it, such as its formula."""
+    head: int = HEAD
     width: int = 0
     height: int = 0
 
@@ -80,16 +83,18 @@ class Box:
                 port.label = "" if silent else shortened(port.name, 24) or "?"
         sides = [[port for port in side if port.shown] for side in (self.inputs, self.outputs)]
         rows = max(sum(bool(port.label) for port in side) for side in sides)
-        head = ROW if self.role == "port" else HEAD
+        setting_height = GRID * round(SETTING_ROW * len(self.setting) / GRID)
+        self.head = head = ROW if self.role == "port" else HEAD + setting_height
         self.height = head + ROW * rows
         for side, shown in zip((self.inputs, self.outputs), sides, strict=True):
-            first = head + (rows - len(shown) + 1) * ROW // 2 if rows else head // 2
+            first = head + (rows - len(shown) + 1) * ROW // 2 if rows else min(head, HEAD) // 2
             for i, port in enumerate(side):
                 below = self.height + ROW // 2 + ROW * (i - len(shown))
                 port.y = first + ROW * i if port.shown else below
         labels = sum(max((text_width(p.label, 10.5) for p in s), default=0) for s in sides)
         name = text_width(shortened(self.name, 32), 14.6)
-        widest = max(name, text_width(self.caption, 10.5), labels + 8, 40)
+        lines = (text_width(line, 10.5) for line in (self.caption, *self.setting))
+        widest = max(name, *lines, labels + 8, 40)
         self.width = GRID * math.ceil((widest + 16) / GRID)
 
 
@@ -99,6 +104,7 @@ class Boxes:
     def __init__(self, diagnosis: Diagnosis, level: str) -> None:
         self._diagnosis, self._level = diagnosis, level
         self._units = declared_units(diagnosis.wired)[0]
+        self._refused = {fault.block for fault in diagnosis.faults if fault.error.key}
 
     def full_name(self, name: str) -> str:
         return f"{self._level}.{name}" if self._level else name
@@ -106,7 +112,7 @@ class Boxes:
     def block(self, name: str, written: Mapping[str, Any]) -> Box:
         full, kind = self.full_name(name), str(written.get("type", "?"))
         if wired := self._diagnosis.wired.get(full):
-            return self._settled(name, wired, written)
+            return self._settled(name, wired)
         if file := self._diagnosis.assembly.subsystems.get(full):
             inputs = [Port(port, required=value is None) for port, value in file.inputs.items()]
             inputs += [Port(n, p.doc) for n, p in GATE_INPUTS.items() if n not in file.inputs]
@@ -157,7 +163,7 @@ class Boxes:
                 port.widths = [self._diagnosis.wired[source.block].output_width(source.port)]
         return port
 
-    def _settled(self, name: str, wired: Wired, written: Mapping[str, Any]) -> Box:
+    def _settled(self, name: str, wired: Wired) -> Box:
         block, full = wired.node.block, wired.node.name
         declared = dict(wired.inputs)
         letter = next((each for each in ascii_lowercase if each not in declared), "a")
@@ -182,12 +188,10 @@ class Boxes:
             gates = block.gate_inputs.items()
             inputs += [Port(n, p.doc, p.unit) for n, p in gates if n not in declared]
         outputs = [self._carrying(n, End(full, n), each) for n, each in wired.outputs.items()]
-        parts = [block.type_name + f" ×{wired.copies}" * (wired.copies > 1)]
-        parts += [str(written[key]) for key in _TELLING if key in written][:1]
-        parts += [f"{block.sample_time:g} s"] if block.sample_time else []
-        parts = parts[1:] if "expression" in written else parts
-        caption = shortened(" · ".join(parts), 30)
-        return Box(name, name, block.type_name, block.role, caption, inputs, outputs)
+        caption = detail_text(wired, self._diagnosis.assembly.network.dt)
+        # A default stands in for a value that was refused, and must not be shown as the file's.
+        setting = [] if full in self._refused else setting_lines(wired)
+        return Box(name, name, block.type_name, block.role, caption, inputs, outputs, setting)
 
 
 def _trial(wired: Wired, port: str, width: int) -> tuple[Mapping[str, Input], Mapping[str, Output]]:

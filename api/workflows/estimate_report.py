@@ -93,7 +93,9 @@ def _add_signals(page: Report, estimate: EstimateData) -> None:
         Line("counted", time, counted, style="dashed"),
     ]
     difference = Line("estimate", time, soc - counted, band=(-3 * std, 3 * std))
-    limit = float(max(4 * np.median(std), 2 * np.quantile(np.abs(soc - counted), 0.9), 0.5))
+    limit = float(
+        max(3.5 * np.quantile(std, 0.9), 2 * np.quantile(np.abs(soc - counted), 0.9), 0.5)
+    )
     page.heading("State of charge")
     page.time_plot(
         Panel("SOC (%)", lines, limits=(max(soc.min() - 10, -3), min(soc.max() + 10, 103))),

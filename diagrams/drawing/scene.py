@@ -1,9 +1,8 @@
 """What there is to draw: boxes with the ports that are in use, and the nets between them."""
 
-import textwrap
 from dataclasses import dataclass, field
 
-from cellwire.diagrams.drawing.captions import setting_text
+from cellwire.diagrams.drawing.captions import detail_text, setting_lines
 from cellwire.diagrams.drawing.text import shortened, text_width
 from cellwire.diagrams.loading.assembly import INPUTS, OUTPUTS, Assembly, Inport
 from cellwire.solver.contract.block import Recorder
@@ -13,7 +12,6 @@ from cellwire.solver.planning.wiring import Wired, connect
 NAME_SIZE, SETTING_SIZE, SMALL_SIZE = 13.0, 11.5, 10.5
 HEAD, SETTING_ROW, ROW = 40, 16, 18
 """The heights of a box's heading, setting and ports, by the row. Even, so ports lie on pixels."""
-_NARROW, _SETTING_WIDTH = 14, 28
 _UNNAMED = ("", "signal", "out")
 
 
@@ -154,29 +152,15 @@ def _boxes(assembly: Assembly, wired: dict[str, Wired], opened: bool) -> dict[st
 
 def _block(name: str, wired: Wired, dt: float) -> Box:
     block = wired.node.block
-    details = [shortened(block.type_name or type(block).__name__, 32)]
-    details[0] += f" ×{wired.copies}" if wired.copies > 1 else ""
-    period = (block.sample_time or dt) * (block.stride() if isinstance(block, Recorder) else 1)
-    if period != dt or block.sample_offset:
-        offset = f" from {block.sample_offset:g} s" if block.sample_offset else ""
-        details.append(f"{period:g} s{offset}")
     settings = (
         f"{key}: {shortened(str(value), 200)}"
         for key, value in block
         if key in block.model_fields_set and isinstance(value, str | int | float)
     )
     tooltip = "\n".join([name, *settings])
-    box = Box(name.rpartition(".")[2], " · ".join(details), block.role, parent(name), tooltip)
-    box.setting = _wrapped(setting_text(wired))
+    box = Box(name.rpartition(".")[2], detail_text(wired, dt), block.role, parent(name), tooltip)
+    box.setting = setting_lines(wired)
     return box
-
-
-def _wrapped(text: str) -> list[str]:
-    """Short parts get a line each, which keeps a box narrow."""
-    parts = text.split(", ")
-    if len(text) > _NARROW and len(parts) <= 3 and not set(text) & set("(["):
-        return [line for part in parts for line in textwrap.wrap(part, _SETTING_WIDTH)]
-    return textwrap.wrap(text, _SETTING_WIDTH, break_on_hyphens=False)
 
 
 def _only_port(block: Wired, is_output: bool, named: set[End]) -> str:

@@ -373,3 +373,18 @@ def test_any_text_gives_a_view_with_its_problems(opened, text):
     assert file.view["problems"]
     if file.view["boxes"]:
         assert len(file.session.arrange([])["positions"]) == len(file.view["boxes"])
+
+
+@pytest.mark.parametrize(
+    ("block", "setting"),
+    [
+        ("sum, signs: +-", ["a − b"]),
+        ("gain, gain: $k", ["× 3"]),
+        ("compare, threshold: 4.2", ["a > 4.2"]),
+        ("expression, expression: 2 * a", ["2 * a"]),
+        ("gain, gain: much", []),
+    ],
+)
+def test_a_box_shows_what_matters_in_it_before_it_is_wired(opened, block, setting):
+    file = opened(f"dt: 1\nparameters: {{k: 3}}\nblocks:\n  x: {{type: {block}}}\n")
+    assert file.view["boxes"][0]["setting"] == setting

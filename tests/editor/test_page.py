@@ -273,3 +273,33 @@ def test_a_state_machine_opens_as_its_chart(visit):
     expect(user.page.get_by_role("img", name="The chart of modes")).to_contain_text("1: key > 0")
     user.keys.press("Escape")
     expect(user.block("modes")).to_be_visible()
+
+
+def test_the_context_menu_acts_on_what_is_under_it_by_mouse_or_keyboard(visit):
+    user = visit(SMALL)
+    user.page.get_by_label("Live").uncheck()
+    items = user.page.get_by_role("menuitem")
+    user.block("gain").click(button="right")
+    expect(items.first).to_contain_text("Rename")  # a gain has nothing to open
+    items.filter(has_text="Cut").click()
+    assert list(user.file["blocks"]) == ["time", "last"]
+    user.canvas.click(button="right", position={"x": 300, "y": 20})
+    items.filter(has_text="Paste").click()
+    assert user.file["blocks"]["gain"] == {"type": "gain", "gain": 2}
+    user.block("last").click()
+    for key in ("Shift+F10", "ArrowUp", "Enter"):
+        user.keys.press(key)
+    assert list(user.file["blocks"]) == ["time", "gain"]
+    expect(items).to_have_count(0)
+
+
+def test_a_block_shows_its_setting_and_a_plot_is_enlarged_until_escape(visit):
+    user = visit(SMALL)
+    expect(user.block("gain")).to_contain_text("× 2")
+    user.click_wire("gain to last")
+    plot = user.page.get_by_role("figure", name="gain")
+    usual = plot.bounding_box()["height"]
+    user.button("Enlarge gain").click()
+    assert plot.bounding_box()["height"] > 1.5 * usual
+    user.keys.press("Escape")
+    expect(user.button("Enlarge gain")).to_have_attribute("aria-pressed", "false")

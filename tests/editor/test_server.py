@@ -35,9 +35,8 @@ class Trouble(Block, type="trouble"):
         time.sleep(600 * params.how)
 '''
 ROUTES = ["/", "/editor.js", "/editor.css", "/nowhere"]
-ROUTES += [
-    f"/api/{n}" for n in ("catalogue", "stamp", "view", "edit", "retype", "undo", "run", "stop")
-]
+ROUTES += [f"/api/{n}" for n in ("catalogue", "stamp", "view", "arrange", "edit", "retype")]
+ROUTES += [f"/api/{n}" for n in ("undo", "run", "stop")]
 
 
 def send(address, route, body=None, *, query=None, headers=None):

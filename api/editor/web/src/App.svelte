@@ -19,10 +19,11 @@
   editor.start().catch(() => (file.offline = true));
 
   function onkeydown(event: KeyboardEvent) {
-    if (!(event.ctrlKey || event.metaKey)) return;
-    const key = event.key.toLowerCase();
-    // A field that is being typed in has an undo of its own.
+    const key = event.key?.toLowerCase(); // a pick from a list of suggestions has no key
+    // A field that is being typed in has an undo and an Escape of its own.
     const typing = (event.target as Element).matches("textarea, input:not([type=range], [type=checkbox])");
+    if (key === "escape" && !typing && !event.defaultPrevented) editor.runs.enlarged = null;
+    if (!(event.ctrlKey || event.metaKey)) return;
     if (key === "s") save();
     else if (key === "enter" && !typing) editor.runs.run();
     else if ((key === "z" || key === "y") && !typing) file.undo(key === "y" || event.shiftKey);

@@ -56,7 +56,7 @@
 {/snippet}
 
 <div
-  class={["box", { selected, open, bare: box.height === 40, boundary: box.role === "port", nested: box.type === "subsystem" || !!box.chart }]}
+  class={["box", { selected, open, bare: box.height === box.head, boundary: box.role === "port", nested: box.type === "subsystem" || !!box.chart }]}
   role="group"
   aria-label={box.name}
   data-box={box.id}
@@ -76,12 +76,14 @@
   <button
     type="button"
     class="head"
+    style:height="{box.head}px"
     aria-label="{box.name}, {box.type}"
     aria-pressed={selected}
     onfocus={(event) => event.currentTarget.matches(":focus-visible") && editor.select([box.id])}
   >
     <b>{box.name}</b>
     {#if box.caption}<small>{box.caption}</small>{/if}
+    {#each box.setting as line}<small class="setting">{line}</small>{/each}
   </button>
   {#if open && folded.length}<div class="fold" style:height="{foldHeight + 4}px"></div>{/if}
   {#each box.inputs as port (port.name)}{#if port.shown || open}{@render pin(port, false)}{/if}{/each}
@@ -114,14 +116,15 @@
   .box:hover { z-index: 2; }
   .box.open { z-index: 3; }
   .head {
-    display: block; width: 100%; height: 40px; padding: 0 6px; border: 0; border-radius: 7px 7px 0 0;
+    display: block; width: 100%; padding: 0 6px; border: 0; border-radius: 7px 7px 0 0;
     outline: none; background: var(--fill); cursor: inherit; line-height: 15px;
   }
   .bare .head { border-radius: 7px; }
   .head b, .head small { display: block; overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
   .head b { font-size: 13px; font-weight: 600; }
-  .head small { color: #52606d; font-size: 10.5px; }
-  .boundary, .boundary .head { height: 20px; border-radius: 10px; }
+  .head small { color: #52606d; font-size: 10.5px; line-height: 13px; }
+  .head .setting { color: var(--ink); }
+  .boundary, .boundary .head { border-radius: 10px; }
   .boundary .head b { font-size: 11.5px; font-weight: 500; }
   .fold {
     position: absolute; top: 100%; right: 0; left: 0; border-radius: 0 0 7px 7px; background: #f8fafb;

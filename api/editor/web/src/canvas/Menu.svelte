@@ -21,7 +21,7 @@
       editor.remove();
     };
     const all: [label: string, keys: string, act: (() => unknown) | false | undefined][] = [
-      ["Open", "Enter", box && (() => onopen(box))],
+      ["Open", "Enter", box && editor.opens(box) && (() => onopen(box))],
       ["Rename", "F2", box && (() => onopen(box, true))],
       ["Show its signal", "", wire && (() => editor.selectWire(wire))],
       ["Insert a block", "", !boxes.length && (() => (gestures.inserting = { at: here, text: "" }))],

@@ -67,8 +67,18 @@ function plain(event: KeyboardEvent, open: (box: Box, rename?: boolean) => void)
     Enter: () => box && open(box),
     F2: () => box && open(box, true),
     Escape: goBack,
+    ContextMenu: openMenu,
+    ...(event.shiftKey ? { F10: openMenu } : {}),
   };
   return commands[key];
+}
+
+function openMenu(): void {
+  const selected = gestures.element?.querySelector(".box.selected")?.getBoundingClientRect();
+  const [x, y] = selected
+    ? gestures.within({ clientX: selected.left, clientY: selected.bottom })
+    : [camera.width / 2, camera.height / 3];
+  gestures.menu = [Math.max(x, 0), y];
 }
 
 function remove(): void {

@@ -76,12 +76,16 @@ export class Editor {
     if (wire.signal) this.runs.probe(wire.signal);
   }
 
-  /** Whether the box has an inside to show. */
+  /** Whether the box has an inside, or plots, to show. */
+  opens(box: Box): boolean {
+    return !!box.chart || box.type === "subsystem" || this.runs.scopes.has(this.fullName(box));
+  }
+
   open(box: Box): boolean {
+    if (!this.opens(box)) return false;
     if (box.chart) this.charted = box.id;
     else if (box.type === "subsystem") this.goTo([...this.file.level, box.name]);
-    else if (this.runs.scopes.has(this.fullName(box))) this.runs.enlarged = this.fullName(box);
-    else return false;
+    else this.runs.enlarged = this.fullName(box);
     return true;
   }
 

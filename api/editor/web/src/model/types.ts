@@ -79,6 +79,9 @@ export interface Box {
   type: string;
   role: string;
   caption: string;
+  setting: string[];
+  /** The height of its heading. */
+  head: number;
   inputs: Port[];
   outputs: Port[];
   width: number;

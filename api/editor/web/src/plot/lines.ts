@@ -11,6 +11,7 @@ export function series(line: Line, show: boolean): uPlot.Series {
   return {
     show,
     stroke: colour,
+    pxAlign: style === "steps", // on whole pixels, a straight line would wobble
     width: style === "measured" ? 4 : x.length > 2000 ? 1 : 1.4,
     points: { show: marked, fill: colour, size, width: 0, ...(marked ? {} : { filter: isolated }) },
     ...(style === "dashed" ? { dash: [6, 4] } : {}),
