@@ -20,6 +20,7 @@ HEALTH = ("soh", "soh_std", "resistance")
 """The outputs that are kept too, if the estimator has them."""
 _SETTLED_SECONDS, _MAX_SOC_DRIFT = 600.0, 0.15
 _MAX_RELATIVE_VOLTAGE_ERROR = 0.01
+_MAX_MODEL_ERROR = 0.025
 _SOH_RANGE = 0.35, 1.25
 
 
@@ -85,6 +86,15 @@ class EstimateData:
         errors = np.abs(self.signals["predicted_voltage"] - self.signals["voltage"])
         return float(np.median(finite)) if len(finite := errors[np.isfinite(errors)]) else 0.0
 
+    def _expected_voltage_error(self) -> float:
+        """The cell's median `voltage_error` along the estimate, as a share of the voltage."""
+        rows = np.column_stack([self.signals[name] for name in ("soc", "temperature", "voltage")])
+        rows = rows[np.isfinite(rows[:, 0]) & (rows[:, 2] > 0.0)]
+        if not (self.cell.voltage_error and len(rows)):
+            return 0.0
+        some = np.nan_to_num(rows[:: len(rows) // 20 + 1], nan=25.0)
+        return float(np.median([self.cell.voltage_error(soc, t) / v for soc, t, v in some]))
+
     @cached_property
     def warnings(self) -> list[str]:
         signals, error, warnings = self.signals, self.median_voltage_error, []
@@ -93,6 +103,11 @@ class EstimateData:
             warnings.append(
                 f"The predicted voltage is typically {1000 * error:.0f} mV out. "
                 "Check the cell and the temperature, and the first guess if the estimator keeps it."
+            )
+        if (expected := self._expected_voltage_error()) > _MAX_MODEL_ERROR:
+            warnings.append(
+                f"The estimate lies where the cell's model is itself about {expected:.0%} out in "
+                "voltage, so it means little. Check that the cell is of the log's chemistry."
             )
         if "soh" in signals and not _SOH_RANGE[0] < (soh := signals["soh"][-1]) < _SOH_RANGE[1]:
             warnings.append(

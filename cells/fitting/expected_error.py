@@ -49,7 +49,8 @@ def _c_rates(logs: list[FittedLog], capacity_ah: float) -> Array:
         max(float(each.current**2 @ each.importance) ** 0.5 / capacity_ah for each in group)
         for group in groups.values()
     ]
-    return np.interp(TEMPERATURES, list(groups) or [0.0], rates or [usual]).clip(least, most)
+    nearest: Array = np.interp(TEMPERATURES, list(groups) or [0.0], rates or [usual])
+    return nearest.clip(least, most)
 
 
 def _left(logs: list[FittedLog]) -> Array:

@@ -125,6 +125,20 @@ def test_wrong_capacity_is_pointed_out(folder):
     assert "Check the cell's capacity" in cellwire.estimate(log, cell).warnings[-1]
 
 
+def test_a_cell_of_another_chemistry_is_pointed_out(tmp_path):
+    time = np.arange(300.0)
+    current = 1.0 * (time // 20 % 2)
+    log = write(
+        tmp_path / "lfp.csv",
+        "time (s),current (A),voltage (V)",
+        time,
+        current,
+        3.1 - 0.02 * current,
+    )
+    assert "chemistry" in " ".join(cellwire.estimate(log, "panasonic_18650pf").warnings)
+    assert cellwire.estimate(log, "a123_26650").warnings == []
+
+
 def test_another_estimator_and_overrides(folder, drive):
     log = folder / "drive/signals.csv"
     found = cellwire.estimate(

@@ -119,3 +119,11 @@ def test_statistics_keeps_what_is_asked_and_integrates_the_unit():
     diagram.add("power", "gain", gain=10, unit="W")
     result = diagram.add("s", "statistics", keep=["integral_hours"]).wire("one -> power -> s").run()
     assert (result.metrics, result.units) == ({"s.integral_hours": 5}, {"s.integral_hours": "Wh"})
+
+
+@pytest.mark.parametrize("jit", [False, True])
+def test_a_scope_with_no_wire_yet_records_nothing(jit, tmp_path):
+    blocks = {"t": {"type": "clock"}, "used": {"type": "scope"}, "spare": {"type": "scope"}}
+    result = build(blocks, ["t -> used.t"], duration=3).run(jit=jit)
+    assert {name: result[name].tolist() for name in result} == {"used.t": [0, 1, 2, 3]}
+    result.save(tmp_path, plots="none")

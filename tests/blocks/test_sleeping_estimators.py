@@ -98,3 +98,13 @@ def test_estimator_that_starts_asleep_gives_its_first_guess():
     inputs = {"current": [0, 0], "voltage": [3.6, 3.6], "enable": [0, 0]}
     result = fed({"type": "ekf", "cell": CELL, "soc0": 0.7}, 1.0, ("soc",), **inputs).run(jit=False)
     assert result["scope.soc"].tolist() == [0.7, 0.7]
+
+
+def test_auto_finds_the_charge_that_a_cell_lost_in_a_month_asleep():
+    voltage = [3.0 + 1.2 * 0.8] * 600 + [3.0 + 1.2 * 0.75] * 60
+    off_time = [0] * 600 + [30 * 86_400] + [0] * 59
+    block = {"type": "auto", "cell": CELL}
+    run = fed(block, 1.0, ("soc", "soc_std"), current=[0] * 660, voltage=voltage, off_time=off_time)
+    soc, std = (run.run(jit=False)[f"scope.{name}"] for name in ("soc", "soc_std"))
+    assert (soc[599], soc[-1]) == pytest.approx((0.8, 0.75), abs=0.005)
+    assert (np.abs(soc[600:] - 0.75) < 3 * std[600:]).all()

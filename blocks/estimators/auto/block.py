@@ -35,6 +35,7 @@ _LOWEST, _HIGHEST = 0.4, 8.0
 _UNKNOWN_ERROR = 0.005
 """Stands in for a voltage_error that the cell does not give."""
 _MOST_UPDATES = 1_000_000
+_MOST_LOST = 0.3
 
 
 class Auto(Estimator, type="auto"):
@@ -129,7 +130,9 @@ class Auto(Estimator, type="auto"):
         for i in range(SIZE):
             work.p_xy[i], work.h[i] = 1.0, 0.0
         work.p_xy[FAST_ERROR] = math.exp(-clock.slept / params.tuning.fast_time)
+        work.h[SOC] = squared(min(params.tuning.self_discharge * clock.slept, _MOST_LOST))
         decay(state, work)
+        state.soc_variance += work.h[SOC]
 
     @staticmethod
     def find_start(

@@ -15,6 +15,8 @@ class Tuning:
     bias_drift: float = 1e-5
     """In one second."""
     soc_drift: float = 0.005
+    self_discharge: float = 1e-8
+    """Of the SOC in each second asleep, or 2.6 % a month. It is assumed, not tuned."""
     gain: float = 0.016
     aged_gain: float = 0.22
     new_odds: float = 14.0
