@@ -131,7 +131,7 @@
     box-shadow: 0 0 0 1px var(--rule), 0 6px 14px #1f293326;
   }
   .more {
-    position: absolute; top: calc(100% - 7px); left: calc(50% - 13px); width: 26px; height: 14px;
+    position: absolute; top: calc(100% - 3px); left: calc(50% - 13px); width: 26px; height: 14px;
     padding: 0; border: 1px solid var(--line); border-radius: 7px; background: #fff;
     color: var(--faint); font-size: 9.5px; line-height: 1;
   }
