@@ -145,7 +145,7 @@
       onpointerup={() => pending === null || Number(pending) !== value || commit()}
     />
   {/if}
-  <p id="{id}-doc">{field.doc}</p>
+  <p id="{id}-doc">{#each field.doc.split("`") as part, i}{#if i % 2}<code>{part}</code>{:else}{part}{/if}{/each}</p>
   {#if overriding}<p class="note">The diagram round this one sets it to <code>{overriding}</code>.</p>{/if}
   {#if referred && referred.value !== null}
     <div class="referred">

@@ -26,8 +26,14 @@ export function axes(panel: Panel): uPlot.Axis[] {
   const x: uPlot.Axis = {
     ...AXIS,
     size: 22,
-    splits: (chart, _, from, to) => ticks([from, to], (chart.width - 70) / 70, logX),
-    values: (_, splits) => splits.map((at) => `${formatNumber(at, 12)} ${xUnit}`.trim()),
+    splits: (chart, _, from, to) => {
+      const [size] = unitFor(xUnit, to - from);
+      return ticks([from / size, to / size], (chart.width - 70) / 70, logX).map((at) => at * size);
+    },
+    values: (chart, splits) => {
+      const [size, unit] = unitFor(xUnit, (chart.scales.x?.max ?? 0) - (chart.scales.x?.min ?? 0));
+      return splits.map((at) => `${formatNumber(at / size, 12)} ${unit}`.trim());
+    },
     ...(xLabel ? { label: xLabel } : {}),
   };
   const y: uPlot.Axis = {
@@ -39,6 +45,12 @@ export function axes(panel: Panel): uPlot.Axis[] {
     ...(label ? { label } : {}),
   };
   return [x, y];
+}
+
+/** A span of seconds is marked in hours from half a day, and in days from two, as reports are. */
+function unitFor(unit: string, span: number): [number, string] {
+  if (unit !== "s" || span < 43200) return [1, unit];
+  return span < 2 * 86400 ? [3600, "h"] : [86400, "d"];
 }
 
 export function labelRoom(labels: string[]): number {
