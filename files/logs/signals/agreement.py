@@ -17,6 +17,8 @@ _COMPARED_ROWS = 300
 _MAX_DROP = 4.0
 """The drop under a lasting load, as a multiple of R I."""
 _RELAXATION_SECONDS = 1800.0
+_HALF_CELL_VOLTS = 1.0
+"""An anode against lithium lies below this, and its hysteresis may be as large as its voltage."""
 _MAX_HOURS = 1.0
 """R Q / V, the time in which a short circuit would pass the charge. Cells take minutes."""
 
@@ -102,13 +104,20 @@ class _Steps:
     def uncaused(self) -> Indices:
         """Windows in which the voltage swings as under a load, and the current is flat."""
         is_flat = ~self._di.any(axis=1)
-        if is_flat.all() or not self.resistance:
+        di, dv = self._di[~is_flat].ravel(), self._dv[~is_flat].ravel()
+        ohms = self.resistance
+        if not ohms and -di @ dv > 0.7 * np.linalg.norm(di) * np.linalg.norm(dv):
+            ohms = -(di @ dv) / (di @ di)  # a smooth load has no steps
+        if not (ohms and len(di)):
             return self._starts[:0]
-        di, dv = self._di[~is_flat], self._dv[~is_flat]
-        least = max(6 * np.median(np.abs(dv + self.resistance * di)), 0.002 * self.level)
+        least = max(6 * np.median(np.abs(dv + ohms * di)), 0.002 * self.level)
         # A coarse voltage flickers by one step of its own.
         least = max(least, 2.5 * np.abs(dv[dv != 0]).min(initial=np.inf))
         found = is_flat & (self._dv > least).any(axis=1) & (self._dv < -least).any(axis=1)
+        # A smooth load, or a fast logger, spreads each swing over many rows.
+        course = np.cumsum(self._dv, axis=1)
+        swings = [(v - np.minimum.accumulate(v, axis=1)).max(axis=1) for v in (course, -course)]
+        found |= is_flat & (np.minimum(*swings) > 1.5 * least)
         return self._starts.compress(found & (found.sum() >= max(2, 0.1 * is_flat.sum())))
 
 
@@ -116,7 +125,7 @@ def _fuller_with_less_charge(log: Samples, voltage: Array, steps: _Steps) -> tup
     """Two rows whose OCVs, for any likely drop, lie the other way round than their charges."""
     rows = np.unique(np.linspace(0, len(log) - 1, _COMPARED_ROWS).astype(np.intp))
     rows = rows[np.isfinite(voltage[rows])]
-    if len(rows) < _WINDOW_ROWS:
+    if len(rows) < _WINDOW_ROWS or steps.level < _HALF_CELL_VOLTS:
         return None
     time, charge, firsts = log.time[rows], log.discharged_ah[rows], np.r_[0, rows[:-1]]
     ages = time[:, None] - time
@@ -128,8 +137,8 @@ def _fuller_with_less_charge(log: Samples, voltage: Array, steps: _Steps) -> tup
     high = now + np.maximum(fading * (most - now[:, None]), 0).max(axis=1)
     low = now + np.minimum(fading * (least - now[:, None]), 0).min(axis=1)
     drop = _MAX_DROP * np.maximum(high - low[:, None], 0) + np.abs(now)
-    # Hysteresis; or, with no step to show R, the whole drop.
-    slack = steps.level * (0.02 if steps.resistance else 0.08) + 4 * steps.noise
+    # Hysteresis; or, with too few steps to show R, the whole drop.
+    slack = steps.level * (0.02 if steps.sure_resistance else 0.08) + 4 * steps.noise
     rise = voltage[rows, None] - voltage[rows] - steps.resistance * drop - slack
     # The count drifts with the charge that passes and, by a sensor's offset, with time.
     passed = np.r_[0, np.cumsum(np.abs(np.diff(charge)))]

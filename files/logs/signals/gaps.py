@@ -104,6 +104,9 @@ def judge_gaps(flow: Flow, time: Array, voltage: Array | None, rule: str | None)
     left = fall - slope * load * hours * flowed * np.where(partly, lasted, 1)
     recent = np.abs(current.take(gaps[:, None] + np.arange(-30, 2), mode="clip")).max(axis=1)
     allowed = doubt + 2 * cell.resistance * recent + 0.01 * cell.level + expected * flowed
+    # What the voltage lost in the knee of a discharge, it may regain at rest.
+    since = np.maximum(gaps - 30, np.r_[0, gaps[:-1] + 1])
+    allowed += stops * np.maximum(-np.sign(fall) * (cell.inner(since) - cell.inner(gaps)), 0)
     unexplained = np.where((np.abs(left) > allowed) & ~scheduled, -fall, 0.0)
     return Verdict(~flowed | (load == 0), switches, scheduled & flowed, unexplained)
 

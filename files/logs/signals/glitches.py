@@ -7,13 +7,17 @@ import numpy as np
 
 from cellwire.files.logs.columns.table import Indices, Mask, Notes, Table
 from cellwire.files.logs.resampling import interpolate_missing
+from cellwire.files.logs.signals.response import voltage_lag
 from cellwire.solver.contract.values import Array
 
 _SPANS = [2.0**bits * unit for bits in (16, 32) for unit in (1e-3, 0.01, 0.05, 0.1, 1.0)]
 """The ranges, in A, of the integers in which buses carry a current."""
 _MARKERS = [round(code / 10**k, 3) for code in (65535, 65534, 32768, 32767, 9999) for k in range(4)]
+_MARKERS += [999.0, 99999.0]
 _SPIKE_ROWS = 3
 _STALE_ROWS = 30
+_STALE_STEPS = 6
+"""The steps of its own resolution by which a frozen voltage should have followed the OCV."""
 _ANSWERED = 0.2
 """The share of R times a step in current by which the voltage must move with it."""
 
@@ -107,12 +111,22 @@ def stale_rows(current: Array, time: Array, read_voltage: Callable[[], Array]) -
     # By the current alone first, which spares most logs a second reading of their voltage.
     if not len(_pauses(moves, [moves], current)[0]):
         return np.empty(0, np.intp)
-    drifts = np.diff(read_voltage()) != 0
+    voltage = read_voltage()
+    drifts = np.diff(voltage) != 0
     starts, stops = _pauses(moves | drifts, [moves, drifts], current)
-    charge = np.abs(current[starts]) @ (time[stops - 1] - time[starts])
-    passed = np.abs(current).sum() * np.median(np.diff(time[:10_000]))
-    if not charge > 0.01 * passed:
+    # A logger's readings freeze together. Under a steady load the voltage settles later.
+    kept = moves[starts - 1] | moves[starts - 2]
+    usual = float(np.median(np.diff(time[:10_000])))
+    charges = np.abs(current[starts]) * (time[stops - 1] - time[starts])
+    if kept.any():
+        live = np.flatnonzero((moves | drifts) & np.isfinite(voltage[:-1]))
+        causes = np.c_[np.ones(len(live)), current[live], np.cumsum(current[live]) * usual]
+        slope = abs(np.linalg.lstsq(causes, voltage[live])[0][2])
+        resolution = np.diff(np.unique(voltage[live])).min(initial=np.inf)
+        kept &= slope * charges > _STALE_STEPS * resolution
+    if not charges[kept].sum() > 0.01 * np.abs(current).sum() * usual:
         return np.empty(0, np.intp)
+    starts, stops = starts[kept], stops[kept]
     return np.concatenate(list(map(np.arange, starts + 1, np.minimum(stops, len(current) - 1))))
 
 
@@ -146,7 +160,8 @@ def mend_current(
         current = unwrapped
     mended, wrong = current, np.zeros(len(current), bool)
     if absurd is not None and absurd.any():  # a lost message marks all its signals
-        wrong = absurd & (np.abs(current) > 2 * np.abs(current[~absurd]).max())
+        size = np.abs(current)
+        wrong = absurd & (size > np.where(_is_marker(size), 1, 2) * size[~absurd].max())
         mended = interpolate_missing(np.arange(len(current), dtype=float), current, ~wrong)
     # The largest first, since a marker hides lesser spikes.
     for bursts in (True, False):
@@ -184,7 +199,9 @@ def unwrap(current: Array, voltage: Array) -> Array:
         is_odd = is_unsigned and moved.min() > 0.95 * span and np.all(moved % 0.5)
         # So is one that flows one way only, and then rests just under the top of the range.
         is_odd |= low > 0.5 * span and high > 0.99 * span and high - low > 0.1 * span
-        is_better = after > before + (-0.01 if is_odd else 0.05)
+        # One that passes through 0 comes near the top of the range. Any other may be as it reads.
+        is_likely = not is_unsigned or high > 0.95 * span
+        is_better = after > before + (-0.01 if is_odd else 0.05 if is_likely else 0.25)
         if is_better and coherence(turned[rows], voltage[rows]) > 0.5:
             return np.asarray(turned)
     return current
@@ -225,24 +242,54 @@ def _unanswered(current: Array, voltage: Array, bursts: bool) -> Mask:
     rows = rows[~high[rows] & np.isfinite(voltage[rows])]
     if len(rows) < 4 or not np.ptp(voltage[rows]):
         return wrong
-    di, dv = np.abs(np.diff(current[rows])), np.abs(np.diff(voltage[rows]))
-    level, usual = np.abs(np.median(voltage[rows])), np.quantile(size[rows], 0.9)
+    lag = voltage_lag(current[rows], voltage[rows])
+    volts, rows = voltage[rows[lag:]], rows[: len(rows) - lag]
+    di, dv = np.abs(np.diff(current[rows])), np.abs(np.diff(volts))
+    level, usual = np.abs(np.median(volts)), np.quantile(size[rows], 0.9)
+    is_marker, noise = _is_marker(size[starts]), float(np.median(dv))
+    visible = 0.002 * level + 8 * noise
     steps = clearest_steps(di * (np.diff(rows) == 1), dv, size[rows[1:]])
-    if len(steps) and coherence(current[rows], voltage[rows]) > 0.5:
+    if len(steps) and coherence(current[rows], volts) > 0.5:
         resistance = np.median(dv[steps] / di[steps])
         usual = np.quantile(np.maximum(size[rows[steps]], size[rows[steps + 1]]), 0.8)
         # R may fall as the current rises, but a far larger current still gives a larger drop.
         least = resistance * np.minimum(_ANSWERED * leap, 3 * usual) * (leap > usual)
         least = np.where(leap > 10 * usual, np.maximum(least, 2 * resistance * usual), least)
-        is_marker = np.isin(np.round(size[starts], 3), _MARKERS) & (leap > 2 * usual)
-        least = np.where(is_marker, 0.4 * resistance * leap, least)
+        # The R of a knee holds nowhere else. A lasting load is believed on any clear answer.
+        enough = np.where(lasts - starts < _SPIKE_ROWS, 0.1 * level, visible)
+        least = np.where(leap < 20 * usual, np.minimum(least, enough), least)
+        least = np.where(is_marker & (leap > 2 * usual), 0.4 * resistance * leap, least)
     elif bursts:
         return wrong
     else:  # with no step to show R, a current far above the rest would still move the voltage
-        least = (0.002 * level + 8 * np.median(dv)) * (leap > 10 * usual) * (usual > 0)
+        is_marker &= size[starts] > 300
+        # So would one a few times the rest, if they do: then only noise spoils the coherence.
+        is_plain = bool(len(steps) and np.median(dv[steps]) > visible)
+        is_far = leap > np.where(is_marker | is_plain, 2, 10) * usual
+        least = visible * is_far * (usual > 0)
+        for k in np.flatnonzero((answer < least) & ~is_marker & (lasts > starts)):
+            least[k] *= not _stands_out(voltage, starts[k], lasts[k] + 1, noise, level)
     false = np.where(np.isfinite(answer), answer < least, (least > 0) & (leap > 20 * usual))
     if false.sum() < len(sudden) / 2:  # the voltage answers most currents of this size
         false &= leap > 3 * usual
     for start, stop in zip(starts[false], lasts[false] + 1, strict=True):
         wrong[start:stop] = True
     return wrong
+
+
+def _is_marker(size: Array) -> Mask:
+    return np.isin(np.round(size, 3), _MARKERS)
+
+
+def _stands_out(voltage: Array, start: int, stop: int, noise: float, level: float) -> bool:
+    """Whether the mean voltage steps at both ends of a run, and back, if only by a little."""
+    for count in (2, min(stop - start, 10)):  # few rows against drift, and more against noise
+        shifts = [
+            voltage[edge : edge + count].mean() - voltage[max(edge - count, 0) : edge].mean()
+            for edge in (start, stop)
+            if 0 < edge < len(voltage)
+        ]
+        is_back = len(shifts) == 1 or shifts[0] * shifts[1] < 0
+        if is_back and min(map(abs, shifts)) > max(2.5 * noise / np.sqrt(count), 2e-4 * level):
+            return True
+    return False

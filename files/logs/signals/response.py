@@ -14,6 +14,11 @@ def voltage_lag(current: Array, voltage: Array) -> int:
     di, dv = np.abs(np.diff(current[:20_000])), np.abs(np.diff(voltage[:20_000]))
     if len(di) < 50:
         return 0
+    # A few steps among many steady rows correlate poorly, so they are looked at by themselves.
+    steps = np.flatnonzero(di[:-_MAX_LAG] > 0.3 * di.max())
+    answers = dv[steps[:, None] + np.arange(_MAX_LAG + 1)].sum(axis=0)
+    if answers.max() > max(3 * answers[0], 5 * len(steps) * dv.mean()):
+        return int(np.argmax(answers))
     di, dv = di[:-_MAX_LAG] - di.mean(), dv - dv.mean()
     matches = np.correlate(dv, di) / (np.linalg.norm(di) * np.linalg.norm(dv) or np.inf)
     return int(np.argmax(matches)) if matches.max() > max(0.5, 2 * matches[0]) else 0
@@ -44,7 +49,9 @@ class Response:
         if abs(steps) > 0.5 and abs(votes.sum()) > 3 * np.sqrt(len(votes)):
             return steps
         fitted = self._fit()
-        if steps * fitted >= 0:
+        if steps * fitted >= 0 or (
+            abs(steps) == 1 and abs(fitted) < (0.5 if len(votes) > 2 else 0.25)
+        ):
             return max(steps, fitted, key=abs)
         # A step or two can mislead, as when the knee of a discharge falls between two rows.
         return fitted if np.ptp(self.voltage) > 0.1 * self.level else steps + fitted

@@ -8,6 +8,7 @@ from cellwire.solver.contract.values import Array
 
 _OUTLIER_RUN = 5
 """The most rows in a row whose times can be taken for a slip."""
+_STALL_ROWS = 10
 _YEAR, _WEEK = 365 * DAY, 7 * DAY
 
 
@@ -21,14 +22,18 @@ def typical_interval(time: Array) -> float:
 
 
 def repeated_rows(time: Array, voltage: Array) -> Mask:
-    """Rows that repeat the ones just before them, as where two exports overlap."""
+    """Runs that repeat earlier rows, as where exports overlap or a message is sent again."""
     repeated = np.zeros(len(time), bool)
     drops = _drops(time)
-    for before, k in zip(np.r_[0, drops], drops, strict=False):
-        start = before + np.searchsorted(time[before:k], time[k])
-        old, new = slice(start, k), slice(k, 2 * k - start)
-        if k - start >= 2 and np.array_equal(time[old], time[new]):
-            repeated[new] = np.ptp(voltage[old]) > 0 and np.array_equal(voltage[old], voltage[new])
+    latest = np.maximum.accumulate(time)
+    for before, k, end in zip(np.r_[0, drops], drops, np.r_[drops[1:], len(time)], strict=False):
+        count = np.searchsorted(time[k:end], time[k - 1], side="right")
+        is_in_run = time[k] >= time[before] and not repeated[before]
+        start = np.searchsorted(time[before:k] if is_in_run else latest[:k], time[k])
+        start += before * is_in_run
+        old, new = slice(start, start + count), slice(k, k + count)
+        if count >= 2 and np.array_equal(time[old], time[new]) and np.ptp(voltage[old]) != 0:
+            repeated[new] = np.array_equal(voltage[old], voltage[new], equal_nan=True)
     return repeated
 
 
@@ -38,10 +43,12 @@ def late_order(time: Array, voltage: Array) -> Indices | None:
     if not 0 < len(drops) < len(time) / 20 or time[drops].min() <= time[0]:
         return None
     order = np.argsort(time, kind="stable")
-    runs = np.diff(np.flatnonzero(np.r_[True, np.diff(order) != 1, True]))
+    joints = np.diff(order) != 1
+    runs = np.diff(np.flatnonzero(np.r_[True, joints, True]))
+    is_seamless = np.diff(time[order])[joints].max() < 2 * typical_interval(time)
     # A clock that was set back would shuffle two runs together, or break the voltage's course.
     before, after = (np.nansum(np.abs(np.diff(each))) for each in (voltage, voltage[order]))
-    return order if np.median(runs) > _OUTLIER_RUN and after < before else None
+    return order if np.median(runs) > _OUTLIER_RUN and (is_seamless or after < before) else None
 
 
 def run_forward(
@@ -155,6 +162,28 @@ def spread_over_ticks(time: Array, notes: Notes) -> Array:
         "Check that they are all of one battery."
     )
     return np.asarray(spread - spread[0])
+
+
+def spread_over_stalls(time: Array, table: Table, notes: Notes) -> Array:
+    """Space out rows whose clock stood still, and then caught up by as much as they would take."""
+    still = time[1:] == time[:-1]
+    if np.count_nonzero(still) < _STALL_ROWS:
+        return time
+    firsts, lasts = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2).T
+    usual, counts = typical_interval(time), lasts + 1 - firsts
+    # Rows that are stamped on arrival have the leap before them.
+    for way, ends in ((1, lasts + 1), (-1, firsts - 1)):
+        leaps = np.abs(time.take(ends, mode="clip") - time[firsts])
+        found = (counts > _STALL_ROWS) & (np.abs(leaps - counts * usual) < 0.2 * counts * usual)
+        if found.any():
+            time = time.copy()
+            for first, count, leap in zip(firsts[found], counts[found], leaps[found], strict=True):
+                time[first : first + count] += way * np.arange(count)[::way] * leap / count
+            notes.warn(
+                f"The clock stalls from {table.at(firsts[found])}, and then catches up: spaced "
+                "those rows evenly."
+            )
+    return time
 
 
 def _drops(time: Array) -> Indices:

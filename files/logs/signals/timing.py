@@ -13,6 +13,7 @@ from cellwire.files.logs.columns.units import SECONDS
 from cellwire.files.logs.options import LogOptions
 from cellwire.files.logs.signals.timeline import (
     run_forward,
+    spread_over_stalls,
     spread_over_ticks,
     summer_time,
     typical_interval,
@@ -131,6 +132,7 @@ def settle_time(
     time = run_forward(
         values, table, notes, step=step, clock=clock, per_step=role == "step_time", of_day=of_day
     )
+    time = spread_over_stalls(time, table, notes)
     if is_clock or of_day:
         time = spread_over_ticks(time, notes)
     if is_clock:
