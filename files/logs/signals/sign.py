@@ -16,6 +16,7 @@ _DISCHARGE = re.compile(
     r"dis(?:c?h|\b)|dch|dsch|dsg|entlad|\bela\b|放电|放電|\b(?:d|cc ?d|cpd|crd|rated)\b|^dc$"
 )
 _CHARGE = re.compile(r"cha(?:rg|\b)|chg|chrg|\blad|充电|充電|\b(?:c|cc ?c|cvc|cccvc|ratec)\b")
+_NO_DIRECTION = re.compile(r"\b(?:not?|non|nicht|disconnected|depleting|sustaining)\b|未充")
 _NAMES = {1: "discharge", -1: "charge"}
 _IDLE_COULOMBS = 1.0
 _OFFSET_AMPERES = 450.0
@@ -40,6 +41,7 @@ def labelled_directions(cells: Cells) -> Array | None:
     if len(labels) > 1000:
         return None
     texts = [" ".join(units.words(label or "")) for label in labels.to_pylist()]
+    texts = ["" if _NO_DIRECTION.search(text) else text for text in texts]
     signs = [1.0 if _DISCHARGE.search(t) else -1.0 if _CHARGE.search(t) else 0.0 for t in texts]
     if not any(signs):
         return None
@@ -66,6 +68,8 @@ def settle_sign(
     if not current.any():
         return current
     one_way = min(current.max(), -current.min()) <= 0.02 * np.abs(current).max()
+    answer = None if voltage is None else Response(time, current, voltage)
+    response = answer.verdict() if answer else 0.0
     sign, reason = 0, ""
     for name, directions in witnesses.items():
         on = {way: current[directions == way] for way in _NAMES}
@@ -74,10 +78,10 @@ def settle_sign(
         if one_way and len(totals) == 2 and _unsigned(on[1], on[-1]):
             notes.add(f"Current has no sign in the file: took its direction from {name}.")
             return np.abs(current) * directions[latest(directions != 0)]
-        if not sign and abs(sum(totals)) > 0.6 * weight > 0:
+        # One label on every row, such as a hybrid's 'Charge depleting', may mean something else.
+        is_refuted = not np.ptp(directions) and np.sign(sum(totals)) * response < -0.6
+        if not (sign or is_refuted) and abs(sum(totals)) > 0.6 * weight > 0:
             sign, reason = int(np.sign(sum(totals))), f"as {name} shows"
-    answer = None if voltage is None else Response(time, current, voltage)
-    response = answer.verdict() if answer else 0.0
     if stated:
         sign, reason = (1 if stated == "discharge-positive" else -1), "as --sign says"
     elif one_way and not sign and answer and (row := answer.turnabout()) is not None:

@@ -179,3 +179,12 @@ def test_cells_voltages_are_kept_apart_and_add_up_to_a_missing_packs(write):
             write(table | {name: each + 9 * k for k, (name, each) in enumerate(cells.items())})
         )
     assert read_log(write(table | cells), series=3).voltage[0] == pytest.approx(3.882)
+
+
+@pytest.mark.parametrize(
+    "labels", [("Not charging", "Idle"), ("Charge depleting", "Charge sustaining"), ("C", "C")]
+)
+def test_a_vehicles_state_does_not_turn_a_drive_into_a_charge(write, labels):
+    table, ah = pack()
+    log = read_log(write(table | {"State": np.where(T < 900, *labels)}))
+    assert (log.discharged_ah[-1], log.warnings) == (pytest.approx(ah), ())
