@@ -18,6 +18,7 @@ from typing import Any, Self, TypeVar
 from cellwire.scenarios.execution.payload import WorkerPayload, pack
 from cellwire.scenarios.execution.runner import Runner
 from cellwire.solver.errors import RunError
+from cellwire.solver.native import ahead
 
 Task = TypeVar("Task")
 T = TypeVar("T")
@@ -36,8 +37,7 @@ _runner: Runner
 
 
 def cores() -> int:
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(allowed or 1, MAX_WORKERS)
+    return min(ahead.cores(), MAX_WORKERS)
 
 
 def start_method() -> str:
@@ -75,11 +75,11 @@ class Workers:
         """Only a few tasks are taken ahead, so `tasks` can be endless or can follow the results."""
         tasks = iter(tasks)
         while self._runs_in_process():
-            ahead = list(islice(tasks, 1))
-            if not ahead:
+            first = list(islice(tasks, 1))
+            if not first:
                 return
             started = time.perf_counter()
-            result = function(self.runner, ahead[0])
+            result = function(self.runner, first[0])
             self._work_seconds += time.perf_counter() - started
             yield result
         pending: list[Future[T]] = []

@@ -7,12 +7,15 @@ from typing import Any, cast
 
 from cellwire.solver.contract.gating import WATCH, restore
 from cellwire.solver.contract.timing import Rate
+from cellwire.solver.contract.user_code import is_user_code
 from cellwire.solver.native import backend
-from cellwire.solver.native.cache import UNCACHED, cached
+from cellwire.solver.native.ahead import Job, helped
+from cellwire.solver.native.cache import UNCACHED, cached, is_cached
 from cellwire.solver.native.fingerprint import cache_key
 from cellwire.solver.native.loop import Step, emit_loop
 from cellwire.solver.native.restoring import emit_restore
 from cellwire.solver.native.stage import StageShape, emit_stage
+from cellwire.solver.planning.layout import Fields, Kind, Layout
 from cellwire.solver.planning.ordering import Stage
 from cellwire.solver.planning.plan import Plan
 
@@ -24,6 +27,9 @@ _MAX_BLOCKS_WITH_OWN_CLOCKS = 32
 # time to compile follows the number of kinds of block. Sizes are in LLVM instructions.
 _INLINE_BUDGET = 3000
 _INLINE_THRESHOLD = 60
+
+_SMALL_BLOCK = 20
+"""In slots. One this small compiles sooner than another process starts."""
 
 
 def assign_clocks(plan: Plan) -> tuple[list[Rate], dict[str, int]]:
@@ -81,10 +87,10 @@ class Build:
     def machine_code(self, on_compile: Callable[[], None]) -> backend.Object:
         def build() -> backend.Object:
             on_compile()
-            stages = {
-                symbol: cached(symbol, partial(self._stage, shape, symbol))
-                for shape, symbol in self.symbols.items()
-            }
+            with helped(self._long_jobs()) as jobs:
+                for job in jobs:
+                    job()
+            stages = {symbol: _stage(shape, symbol) for shape, symbol in self.symbols.items()}
             parts = [bitcode for bitcode, _ in stages.values()]
             loop = backend.link(emit_loop(self.steps, self.clocks), parts, "advance")
             total = sum(stages[step.symbol][1] for step in self.steps if step.symbol)
@@ -101,25 +107,46 @@ class Build:
     def assembly(self, kernel: Callable[..., None]) -> str:
         """The assembly of a kernel's stage, to see whether it was vectorised."""
         shape = next(shape for shape in self.symbols if shape.kernel is kernel)
-        return backend.emit_assembly(self._stage_module(shape, "stage"))
+        return backend.emit_assembly(_stage_module(shape, "stage"))
 
-    def _stage(self, shape: StageShape, symbol: str) -> tuple[bytes, int]:
-        """A stage's optimised bitcode, and its number of instructions."""
-        module = self._stage_module(shape, symbol)
+    def _long_jobs(self) -> list[list[Job]]:
+        """The missing stages of Cellwire's larger blocks. Those of one block share helpers."""
+        groups: dict[Layout, list[Job]] = {}
+        for shape, symbol in self.symbols.items():
+            functions = [shape.kernel, *_methods(shape.layout.params)]
+            own = all(not is_user_code(f) and "<" not in f.__qualname__ for f in functions)
+            if own and shape.layout.size > _SMALL_BLOCK and not is_cached(symbol):
+                groups.setdefault(shape.layout, []).append(partial(_stage, shape, symbol))
+        return [groups[layout] for layout in sorted(groups, key=lambda each: -each.size)]
+
+
+def _methods(fields: Fields) -> list[FunctionType]:
+    inner = (m for field in fields if field.kind is Kind.GROUP for m in _methods(field.value))
+    return [*(field.value for field in fields if field.kind is Kind.METHOD), *inner]
+
+
+def _stage(shape: StageShape, symbol: str) -> tuple[bytes, int]:
+    """A stage's optimised bitcode, and its number of instructions."""
+
+    def build() -> tuple[bytes, int]:
+        module = _stage_module(shape, symbol)
         blocks = module.get_function(symbol).blocks
         return module.as_bitcode(), sum(1 for block in blocks for _ in block.instructions)
 
-    def _stage_module(self, shape: StageShape, symbol: str) -> Any:
-        if shape.kernel is restore:
-            return backend.optimise(backend.link(emit_restore(shape, symbol), [], symbol, True))
-        records = shape.records()
-        kernel_symbol = cache_key("kernel", shape.kernel, tuple(records.items()))
+    return cached(symbol, build)
 
-        def compile_kernel() -> bytes:
-            from cellwire.solver.native import frontend
 
-            return bytes(frontend.compile_kernel(shape.kernel, records, kernel_symbol))
+def _stage_module(shape: StageShape, symbol: str) -> Any:
+    if shape.kernel is restore:
+        return backend.optimise(backend.link(emit_restore(shape, symbol), [], symbol, True))
+    records = shape.records()
+    kernel_symbol = cache_key("kernel", shape.kernel, tuple(records.items()))
 
-        kernel = cached(kernel_symbol, compile_kernel)
-        stage = backend.link(emit_stage(shape, symbol, kernel_symbol), [kernel], symbol, stage=True)
-        return backend.optimise(stage)
+    def compile_kernel() -> bytes:
+        from cellwire.solver.native import frontend
+
+        return bytes(frontend.compile_kernel(shape.kernel, records, kernel_symbol))
+
+    kernel = cached(kernel_symbol, compile_kernel)
+    stage = backend.link(emit_stage(shape, symbol, kernel_symbol), [kernel], symbol, stage=True)
+    return backend.optimise(stage)

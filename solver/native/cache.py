@@ -39,6 +39,10 @@ def _temporary_directory() -> Path:
     return Path(folder)
 
 
+def is_cached(key: str) -> bool:
+    return os.path.exists(cache_directory() / key)  # noqa: PTH110 (it never raises)
+
+
 def cached(key: str, build: Callable[[], T]) -> T:
     """What is stored under `key`; built and stored first if need be. It is bytes, text or lists."""
     if key.endswith(UNCACHED):

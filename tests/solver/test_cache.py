@@ -2,10 +2,17 @@
 
 import json
 import os
+import pickle
 import subprocess
 import sys
+import time
 
 import pytest
+
+from cellwire.solver.native import ahead
+from cellwire.solver.native.build import Build
+from cellwire.solver.planning.plan import make_plan
+from support import estimation
 
 PLUGIN = """
 import cellwire
@@ -74,3 +81,27 @@ def test_cache_survives_a_race_and_damage_and_follows_edits(start, tmp_path):
 
 def test_cache_that_cannot_be_written_costs_only_time(start):
     assert answer(start(cache="plugin.py/cache")) == (2, True)
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+def test_an_idle_core_takes_the_second_group_and_this_process_meets_it(
+    cores, tmp_path, monkeypatch
+):
+    monkeypatch.delitem(sys.modules, "numba", raising=False)
+    monkeypatch.setattr(ahead, "cores", lambda: cores)
+    first, second, third = ((tmp_path / name).touch for name in "abc")
+    with ahead.helped([[first], [second], [third]]) as jobs:
+        assert jobs == [first, third, second]
+        for _ in range(600 if cores > 1 else 0):
+            time.sleep(0.05 * (not (tmp_path / "c").exists()))
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["b", "c"] * (cores - 1)
+
+
+def test_the_jobs_for_helpers_can_be_sent_and_fill_the_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("CELLWIRE_CACHE", str(tmp_path))
+    diagram = estimation({"type": "coulomb"}).add("odd", "expression", expression="time")
+    build = Build(make_plan(diagram.definition.assemble().network), 1)
+    groups = pickle.loads(pickle.dumps(build._long_jobs()))
+    for job in groups[-1]:
+        job()
+    assert len(build._long_jobs()) == len(groups) - 1 > 0
