@@ -113,7 +113,7 @@ class Build:
         """The missing stages of Cellwire's larger blocks. Those of one block share helpers."""
         groups: dict[Layout, list[Job]] = {}
         for shape, symbol in self.symbols.items():
-            functions: list[FunctionType] = [shape.kernel, *_methods(shape.layout.params)]
+            functions: list[Any] = [shape.kernel, *_methods(shape.layout.params)]
             own = all(not is_user_code(f) and "<" not in f.__qualname__ for f in functions)
             if own and shape.layout.size > _SMALL_BLOCK and not is_cached(symbol):
                 groups.setdefault(shape.layout, []).append(partial(_stage, shape, symbol))
