@@ -10,8 +10,9 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from typing import TypeVar
 
-Job = Callable[[], object]
+Job = TypeVar("Job", bound=Callable[[], object])
 _MOST_HELPERS = 3
 
 

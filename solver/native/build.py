@@ -9,7 +9,7 @@ from cellwire.solver.contract.gating import WATCH, restore
 from cellwire.solver.contract.timing import Rate
 from cellwire.solver.contract.user_code import is_user_code
 from cellwire.solver.native import backend
-from cellwire.solver.native.ahead import Job, helped
+from cellwire.solver.native.ahead import helped
 from cellwire.solver.native.cache import UNCACHED, cached, is_cached
 from cellwire.solver.native.fingerprint import cache_key
 from cellwire.solver.native.loop import Step, emit_loop
@@ -88,9 +88,8 @@ class Build:
         def build() -> backend.Object:
             on_compile()
             with helped(self._long_jobs()) as jobs:
-                for job in jobs:
-                    job()
-            stages = {symbol: _stage(shape, symbol) for shape, symbol in self.symbols.items()}
+                done = {job.args[1]: job() for job in jobs}
+            stages = {s: done.get(s) or _stage(shape, s) for shape, s in self.symbols.items()}
             parts = [bitcode for bitcode, _ in stages.values()]
             loop = backend.link(emit_loop(self.steps, self.clocks), parts, "advance")
             total = sum(stages[step.symbol][1] for step in self.steps if step.symbol)
@@ -109,9 +108,9 @@ class Build:
         shape = next(shape for shape in self.symbols if shape.kernel is kernel)
         return backend.emit_assembly(_stage_module(shape, "stage"))
 
-    def _long_jobs(self) -> list[list[Job]]:
+    def _long_jobs(self) -> "list[list[partial[Any]]]":
         """The missing stages of Cellwire's larger blocks. Those of one block share helpers."""
-        groups: dict[Layout, list[Job]] = {}
+        groups: dict[Layout, list[partial[Any]]] = {}
         for shape, symbol in self.symbols.items():
             functions: list[Any] = [shape.kernel, *_methods(shape.layout.params)]
             own = all(not is_user_code(f) and "<" not in f.__qualname__ for f in functions)

@@ -10,6 +10,7 @@ import time
 import pytest
 
 from cellwire.solver.native import ahead
+from cellwire.solver.native import build as building
 from cellwire.solver.native.build import Build
 from cellwire.solver.planning.plan import make_plan
 from support import estimation
@@ -105,3 +106,13 @@ def test_the_jobs_for_helpers_can_be_sent_and_fill_the_cache(tmp_path, monkeypat
     for job in groups[-1]:
         job()
     assert len(build._long_jobs()) == len(groups) - 1 > 0
+
+
+def test_no_stage_is_built_twice_where_the_cache_cannot_be_written(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("CELLWIRE_CACHE", str(tmp_path / "file" / "cache"))
+    built, stage_module = [], building._stage_module
+    monkeypatch.setattr(building, "_stage_module", lambda *a: built.append(a) or stage_module(*a))
+    build = Build(make_plan(estimation({"type": "coulomb"}).definition.assemble().network), 1)
+    build.machine_code(lambda: None)
+    assert sorted(symbol for _, symbol in built) == sorted(build.symbols.values())
