@@ -18,12 +18,17 @@ def moving_state(x: Array) -> dict[str, Any]:
     return {"x": x, "remainder": Unchecked(np.zeros(len(x)))}
 
 
+def compensated_sum(value: float, change: float, remainder: float) -> tuple[float, float]:
+    """value + change + remainder, and what that sum rounds off."""
+    owed = change + remainder
+    total = value + owed
+    return total, owed - (total - value)
+
+
 def move(state: Record, i: int, change: float) -> None:
     """x[i] += change"""
     if SINGLE_PRECISION:
-        owed, before = change + state.remainder[i], state.x[i]
-        state.x[i] = before + owed
-        state.remainder[i] = owed - (state.x[i] - before)
+        state.x[i], state.remainder[i] = compensated_sum(state.x[i], change, state.remainder[i])
     else:
         state.x[i] += change
 

@@ -1,7 +1,7 @@
 """A case's plan for each draw, made by changing only the blocks that the drawn numbers reach.
 
-Each of those is validated and prepared as ever, so it can refuse a draw or do anything with it.
-What is saved is the rest: editing and flattening the document, reading cells, wiring and ordering.
+Each of those is still validated and prepared, for many draws at once where it allows that. What is
+saved is the rest: editing and flattening the document, reading cells, wiring and ordering.
 """
 
 from collections.abc import Callable, Iterator, Mapping

@@ -1,6 +1,6 @@
 """The part of a plan that is exported, and its ports."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from cellwire.solver.planning.network import End
@@ -34,3 +34,16 @@ class Interface:
     @property
     def sample_time(self) -> float:
         return self.plan.timeline.time(self.stride)
+
+
+def port_copies(ports: Sequence[Port], fields: Mapping[str, str], first: int, form: str) -> str:
+    """C that copies ports to or from a flat array. `form` takes an element, then its index."""
+    lines = []
+    for port in ports:
+        if port.width == 1:
+            lines.append(f"    {form.format(fields[port.name], first)}")
+        else:
+            line = form.format(f"{fields[port.name]}[i]", f"{first} + i")
+            lines.append(f"    for (int i = 0; i < {port.width}; i++) {{ {line} }}")
+        first += port.width
+    return "\n".join(lines)

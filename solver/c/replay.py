@@ -9,7 +9,7 @@ import numpy as np
 
 from cellwire.solver.c.compiler import EXACT, host_compiler, run_tool
 from cellwire.solver.c.generate import Code
-from cellwire.solver.c.interface import Port
+from cellwire.solver.c.interface import port_copies
 from cellwire.solver.contract.values import Array
 
 _DRIVER = """\
@@ -62,8 +62,8 @@ def replay(
         hold=hold,
         inputs=widths[0],
         outputs=widths[1],
-        reading=_copies(interface.inputs, code.inputs, f"in.{{0}} = ({real})given[{{1}}];"),
-        writing=_copies(interface.outputs, code.outputs, "found[{1}] = (double)out.{0};"),
+        reading=port_copies(interface.inputs, code.inputs, 1, f"in.{{0}} = ({real})given[{{1}}];"),
+        writing=port_copies(interface.outputs, code.outputs, 1, "found[{1}] = (double)out.{0};"),
     )
     with written(code) as folder:
         (folder / "replay-driver.c").write_text(driver, encoding="ascii")
@@ -74,12 +74,3 @@ def replay(
         run_tool([folder / "replay.exe"], folder)
         found = np.fromfile(folder / "outputs.bin").reshape(-1, 1 + widths[1])
     return found[:, 1:], int(found[-1, 0]) if len(found) else 0
-
-
-def _copies(ports: Sequence[Port], fields: dict[str, str], form: str) -> str:
-    lines, column = [], 1
-    for port in ports:
-        line = form.format(fields[port.name] + "[i]" * (port.width > 1), f"{column} + i")
-        lines.append(f"        for (int i = 0; i < {port.width}; i++) {line}")
-        column += port.width
-    return "\n".join(lines)

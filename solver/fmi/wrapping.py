@@ -11,7 +11,7 @@ from pathlib import Path
 from cellwire.solver.c import text
 from cellwire.solver.c.compiler import EXACT
 from cellwire.solver.c.generate import Code
-from cellwire.solver.c.interface import Port
+from cellwire.solver.c.interface import port_copies
 from cellwire.solver.fmi.describing import build_description, model_description
 from cellwire.solver.fmi.platforms import Platform, binaries
 from cellwire.solver.fmi.variables import Exposed, exposed
@@ -99,8 +99,8 @@ def _model_header(code: Code, variables: Sequence[Exposed], version: int, token:
         starts=_listed(value or 0.0 for value in starts),
         has_start=_listed(int(value is not None) for value in starts),
         failures="\n".join(f'    "{each}",' if each else "    NULL," for each in ["", *reasons]),
-        reading=_copies(interface.inputs, code.inputs, 1, f"in.{{0}} = ({real})values[{{1}}];"),
-        writing=_copies(
+        reading=port_copies(interface.inputs, code.inputs, 1, f"in.{{0}} = ({real})values[{{1}}];"),
+        writing=port_copies(
             interface.outputs, code.outputs, 1 + inputs, "values[{1}] = (double)out.{0};"
         ),
     )
@@ -112,15 +112,3 @@ def _model_header(code: Code, variables: Sequence[Exposed], version: int, token:
 
 def _listed(values: Iterable[float]) -> str:
     return ", ".join(map(repr, values))
-
-
-def _copies(ports: Sequence[Port], fields: Mapping[str, str], first: int, form: str) -> str:
-    lines = []
-    for port in ports:
-        if port.width == 1:
-            lines.append(f"    {form.format(fields[port.name], first)}")
-        else:
-            line = form.format(f"{fields[port.name]}[i]", f"{first} + i")
-            lines.append(f"    for (int i = 0; i < {port.width}; i++) {{ {line} }}")
-        first += port.width
-    return "\n".join(lines)

@@ -60,6 +60,7 @@ from cellwire.blocks.estimators.auto.states import (
     squared,
 )
 from cellwire.blocks.estimators.matrices import kalman_update, project, sparse_dot
+from cellwire.blocks.estimators.moving import compensated_sum
 
 _LEAST_SPAN = 1e-3
 """The SOC's deviation in the divided differences is at least this, or round-off would rule them."""
@@ -119,10 +120,7 @@ def correct(state: Record, work: Record, residual: float, white: float) -> tuple
 
 def move_soc(state: Record, change: float) -> None:
     """Add to the SOC with Kahan's compensation, since a change can be below its round-off."""
-    change += state.soc_remainder
-    moved = state.x[0] + change
-    state.soc_remainder = change - (moved - state.x[0])
-    state.x[0] = moved
+    state.x[0], state.soc_remainder = compensated_sum(state.x[0], change, state.soc_remainder)
 
 
 def simulate(params: Record, state: Record, work: Record, connected: bool) -> None:
